@@ -1,0 +1,1 @@
+"""What proposes motion: plans, trackers, scripted and learned policies."""

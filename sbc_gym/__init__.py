@@ -1,0 +1,1 @@
+"""Teams of Crazyflies inside a safety-barrier-certificate shield."""

@@ -1,0 +1,1 @@
+"""Safety-barrier-certificate shields for teams of quadrotors."""

@@ -1,0 +1,141 @@
+"""What all shields share: their interface and the checks on what they are given."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shields.arena import Arena
+from shields.arrays import Bools, Floats
+from shields.compiled import compiled
+from shields.errors import InputError
+from shields.obstacles import Obstacle, distances, pack
+from shields.region import Norm, Region, fourth_power
+from shields.result import ShieldResult, Start
+from shields.settings import MAX_COORDINATE
+from shields.vectors import load, sub
+
+MAX_DRONES = 4096
+ROUNDING = 1e-10
+"""Metres by which a state may be inside a boundary and still count as on it."""
+
+
+class Shield(ABC):
+    """Filters the snap commands of one team (drones, ...) or of a batch of teams (worlds, drones, ...)."""
+
+    def __init__(self, region: Region | None, arena: Arena | None, obstacles: Sequence[Obstacle], dt: float) -> None:
+        if not 1e-3 <= dt <= 0.5:
+            raise InputError(f"dt must be between 0.001 and 0.5 s, got {dt}")
+        self.region = region or Region()
+        self.arena = arena
+        self.obstacles = tuple(obstacles)
+        self.dt = float(dt)
+        self._solids = pack(self.obstacles)
+        self._shape: tuple[int, ...] = ()
+        self._nobody = np.zeros((0, 0), dtype=bool)
+
+    def reset(self, state: ArrayLike, worlds: Sequence[int] | None = None) -> Start:
+        """Begin a flight from flat states (drones, 4, 3): position, velocity, acceleration and jerk.
+
+        With a batch (worlds, drones, 4, 3), `worlds` lists the ones that start again; by default all do.
+        A start that overlaps, or lies outside the arena or in an obstacle's clearance, raises `InputError`.
+        """
+        state = _numbers(state, "state")
+        if state.ndim not in (3, 4) or state.shape[-2:] != (4, 3) or not state.size:
+            raise InputError(f"state must have shape (drones, 4, 3) or (worlds, drones, 4, 3), got {state.shape}")
+        if state.shape[-3] > MAX_DRONES:
+            raise InputError(f"a team has at most {MAX_DRONES} drones, got {state.shape[-3]}")
+        if worlds is not None and state.shape != self._shape:
+            raise InputError(f"reset all worlds of a batch of shape {state.shape} before resetting some of them")
+        batch = state.reshape(-1, *state.shape[-3:])
+        chosen = list(range(len(batch)) if worlds is None else worlds)
+        for world in chosen:
+            problems = self._start_problems(batch[world])
+            if problems:
+                more = f"; and {len(problems) - 5} more" if len(problems) > 5 else ""
+                place = f" in world {world}" if len(batch) > 1 else ""
+                raise InputError(f"unsafe start{place}: {'; '.join(problems[:5])}{more}")
+        if state.shape != self._shape:
+            self._shape, self._nobody = state.shape, np.zeros(batch.shape[:2], dtype=bool)
+            self._allocate(*batch.shape[:2])
+        return self._reset(batch, chosen)
+
+    def filter(self, state: ArrayLike, snap: ArrayLike, hold: ArrayLike | None = None) -> ShieldResult:
+        """The snap nearest to `snap` (drones, 3) that is safe to hold for one period from `state` (drones, 4, 3).
+
+        Drones marked in `hold` (drones,) brake and stay still, and the others do all the avoiding.
+        The first call resets the shield to `state` if `reset` has not been called.
+        """
+        state, snap = _numbers(state, "state"), _numbers(snap, "snap")
+        if not self._shape:
+            self.reset(state)
+        team = self._shape[:-2]
+        if state.shape != self._shape or snap.shape != (*team, 3):
+            raise InputError(
+                f"for the {team[-1]} drones of the last reset, state must have shape {self._shape} and snap "
+                f"{(*team, 3)}; got {state.shape} and {snap.shape}"
+            )
+        held = self._nobody
+        if hold is not None:
+            hold = np.asarray(hold)
+            if hold.dtype != bool or hold.shape not in (team, team[-1:]):
+                raise InputError(f"hold must be booleans of shape {team}, got {hold.dtype} of shape {hold.shape}")
+            held = held | hold
+        if len(team) == 2:
+            return self._filter(state, snap, held)
+        result = self._filter(state[None], snap[None], held)
+        return ShieldResult(result.snap[0], result.correction[0], result.causes[0], result.active)
+
+    @abstractmethod
+    def _allocate(self, worlds: int, drones: int) -> None:
+        """Make room for a batch of a new size."""
+
+    @abstractmethod
+    def _reset(self, state: Floats, worlds: list[int]) -> Start:
+        """Start some worlds of a checked batch (worlds, drones, 4, 3) again."""
+
+    @abstractmethod
+    def _filter(self, state: Floats, snap: Floats, hold: Bools) -> ShieldResult:
+        """`filter` on a batch whose shapes are checked, but not its values."""
+
+    def _start_problems(self, team: Floats) -> list[str]:
+        position, region = np.ascontiguousarray(team[:, 0]), self.region
+        if not np.abs(team).max() <= MAX_COORDINATE:
+            wild = np.flatnonzero(~(np.abs(team) <= MAX_COORDINATE).all(axis=(1, 2)))
+            return [f"drone {i} has a state that is not finite or beyond {MAX_COORDINATE:g}" for i in wild]
+        problems = [
+            f"drones {i} and {j} are {region.norm(position[i] - position[j]):.4g} m apart, under {region.distance:g}"
+            for i, j in _overlaps(position, region.packed, region.distance - ROUNDING)
+        ]
+        if self.arena is not None:
+            beyond = np.maximum(self.arena.low - position, position - self.arena.high).max(axis=1)
+            problems += [
+                f"drone {i} at {position[i].round(3).tolist()} is outside the arena"
+                for i in np.flatnonzero(beyond > ROUNDING)
+            ]
+        if self.obstacles:
+            gaps = distances(self._solids, position)
+            problems += [
+                f"drone {i} is {gaps[i, k]:.4g} m from obstacle {k}, under {region.clearance:g}"
+                for i, k in np.argwhere(gaps < region.clearance - ROUNDING)
+            ]
+        return problems
+
+
+def _numbers(value: ArrayLike, name: str) -> Floats:
+    try:
+        return np.ascontiguousarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
+
+
+@compiled
+def _overlaps(position: Floats, norm: Norm, distance: float) -> list[tuple[int, int]]:
+    """The first thousand pairs that are closer than `distance`."""
+    found = [(0, 0) for _ in range(0)]
+    for i in range(len(position)):
+        for j in range(i + 1, len(position)):
+            if fourth_power(sub(load(position, i), load(position, j)), norm) < distance**4 and len(found) < 1000:
+                found.append((i, j))
+    return found
