@@ -1,0 +1,38 @@
+"""The `ideal` backend: the body is the reference, as in the paper's rectifier."""
+
+import numpy as np
+
+from sbc_gym.physics.backend import Backend
+from sbc_gym.physics.contacts import find_contacts
+from sbc_gym.physics.measure import end_period, measure
+from sbc_gym.physics.setpoint import reference_at, thrust_axis_and_rates
+from sbc_gym.physics.state import NOTHING, SUBSTEP, SUBSTEPS, Drones, point_thrust, put
+from shields.arrays import Floats
+from shields.compiled import compiled
+from shields.region import Norm
+
+
+class IdealBackend(Backend):
+    """No controller, air or noise. Contacts are detected and have no effect."""
+
+    def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
+        _follow(self.drones, reference, snap, self._norm, self._solids)
+
+
+@compiled
+def _follow(drones: Drones, reference: Floats, snap: Floats, norm: Norm, solids: Floats) -> None:
+    for w in range(len(drones)):
+        team = drones[w]
+        for i in range(len(team)):
+            team[i].tracking_error, team[i].separation, team[i].touching = 0.0, np.inf, NOTHING
+        for substep in range(1, SUBSTEPS + 1):
+            for i in range(len(team)):
+                position, velocity, acceleration, jerk = reference_at(reference, snap, w, i, substep * SUBSTEP)
+                axis, rates = thrust_axis_and_rates(acceleration, jerk)
+                put(team[i].position, position)
+                put(team[i].velocity, velocity)
+                put(team[i].rates, rates)
+                point_thrust(team[i], axis)
+            measure(team, reference, snap, w, substep * SUBSTEP, norm)
+            find_contacts(team, solids)
+        end_period(team)
