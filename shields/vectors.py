@@ -56,3 +56,13 @@ def load(array: Floats, row: int, column: int = 0) -> Vector:
 @inlined
 def store(array: Floats, row: int, column: int, value: Vector) -> None:
     array[row, column], array[row, column + 1], array[row, column + 2] = value
+
+
+@inlined
+def get(field: Floats, start: int = 0) -> Vector:
+    return field[start], field[start + 1], field[start + 2]
+
+
+@inlined
+def put(field: Floats, value: Vector, start: int = 0) -> None:
+    field[start], field[start + 1], field[start + 2] = value

@@ -1,10 +1,10 @@
 """What the air does to a drone: drag, ground effect and the downwash of others."""
 
-from sbc_gym.physics.state import Axes, Drone, get, to_body
+from sbc_gym.physics.state import Axes, Drone, to_body
 from shields.arrays import Vector
 from shields.compiled import inlined
 from shields.flatness import GRAVITY
-from shields.vectors import add, sub
+from shields.vectors import add, get, sub
 
 ROTOR_SPAN = 0.069
 """Radius of the disc that the four propellers sweep, m."""

@@ -9,12 +9,12 @@ from sbc_gym.physics.client import Client, pybullet
 from sbc_gym.physics.disturbances import begin_period, deliver
 from sbc_gym.physics.forces import feel_wakes, wrench
 from sbc_gym.physics.measure import end_period, measure
-from sbc_gym.physics.state import FLOOR, OBSTACLE, SUBSTEP, SUBSTEPS, Drones, axes_of, get, put, to_body, to_world
+from sbc_gym.physics.state import FLOOR, OBSTACLE, SUBSTEP, SUBSTEPS, Drones, axes_of, to_body, to_world
 from shields.arrays import Floats
 from shields.compiled import compiled
 from shields.flatness import GRAVITY
 from shields.region import Norm
-from shields.vectors import load, store
+from shields.vectors import get, load, put, store
 
 _ORIGIN = (0.0, 0.0, 0.0)
 

@@ -13,12 +13,12 @@ from sbc_gym.physics.disturbances import begin_period, deliver
 from sbc_gym.physics.forces import feel_wakes, wrench
 from sbc_gym.physics.measure import end_period, measure
 from sbc_gym.physics.settings import TOUCH_DISTANCE
-from sbc_gym.physics.state import SUBSTEP, SUBSTEPS, Drone, Drones, axes_of, get, put
+from sbc_gym.physics.state import SUBSTEP, SUBSTEPS, Drone, Drones, axes_of
 from shields.arrays import Floats, Vector
 from shields.compiled import compiled, inlined
 from shields.flatness import GRAVITY
 from shields.region import Norm
-from shields.vectors import add, cross, dot, scale, sub
+from shields.vectors import add, cross, dot, get, put, scale, sub
 
 
 class FastBackend(Backend):

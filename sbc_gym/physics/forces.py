@@ -2,11 +2,11 @@
 
 from sbc_gym.physics.air import downwash, drag, ground_gain
 from sbc_gym.physics.mellinger import Motors, throttles
-from sbc_gym.physics.state import Axes, Drone, Drones, get, to_world
+from sbc_gym.physics.state import Axes, Drone, Drones, to_world
 from shields.arrays import Vector
 from shields.compiled import inlined
 from shields.flatness import GRAVITY
-from shields.vectors import sub
+from shields.vectors import get, sub
 
 
 @inlined

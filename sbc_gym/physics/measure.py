@@ -3,11 +3,11 @@
 from math import sqrt
 
 from sbc_gym.physics.setpoint import reference_at
-from sbc_gym.physics.state import Drones, get
+from sbc_gym.physics.state import Drones
 from shields.arrays import Floats
 from shields.compiled import inlined
 from shields.region import Norm, fourth_power
-from shields.vectors import sub
+from shields.vectors import get, sub
 
 
 @inlined

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbc_gym.physics.settings import MAX_DELAY
-from shields.arrays import Floats, Vector
+from shields.arrays import Vector
 from shields.compiled import inlined
 from shields.integrator import PERIOD
-from shields.vectors import dot
+from shields.vectors import dot, put
 
 SUBSTEPS = 10
 SUBSTEP = PERIOD / SUBSTEPS
@@ -80,16 +80,6 @@ Drone = Any
 Drones = NDArray[np.void]
 Axes = tuple[Vector, Vector, Vector]
 """The body's x, y and z axes in the world frame."""
-
-
-@inlined
-def get(field: Floats, start: int = 0) -> Vector:
-    return field[start], field[start + 1], field[start + 2]
-
-
-@inlined
-def put(field: Floats, value: Vector, start: int = 0) -> None:
-    field[start], field[start + 1], field[start + 2] = value
 
 
 @inlined
