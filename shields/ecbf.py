@@ -48,9 +48,10 @@ class EcbfShield(Shield):
       command, to the accuracy of 1,000 sweeps of Hildreth's method. The other drones still get their optimum.
     - `SOLVER`: the QP is feasible, but the solver gave no answer that meets its rows to 1e-7 of its scale. The group
       flies 1,000 sweeps' approach to the feasible snap nearest the clipped command.
-    - `HOLD`, `INVALID`: the drone brakes with the first three poles, inside its bound, and the others avoid it.
+    - `HOLD`, `INVALID`: the drone brakes with the first three poles, slowed if its bound needs it. The others avoid it.
     - `UNCERTIFIED`: its state is not finite. It brakes on the axes that are, and the others ignore it.
 
+    A tight bound can also destabilise a tracker with fast poles, as clipping does to any chain of integrators.
     In a QP, a command beyond 100 × its drone's bound is first shortened to that, in the same direction.
     """
 

@@ -51,10 +51,7 @@ def screen(
             for axis in range(3):
                 value = wanted[world, drone, axis]
                 if cause & BRAKING:
-                    value = 0.0
-                    for order in range(1, 4):
-                        value -= braking[order - 1] * state[world, drone, order, axis]
-                    value = value if np.isfinite(value) else 0.0
+                    value = _brake(state[world, drone, 1:, axis], braking, bounds[drone])
                 cause |= LIMIT if abs(value) > bounds[drone] else 0
                 snap[world, drone, axis] = clamp(value, -bounds[drone], bounds[drone])
             causes[world, drone] = cause
@@ -166,6 +163,18 @@ def coupled(ends: Ints, drones: int) -> Ints:
                 group[first] = group[second] = min(group[first], group[second])
                 merging = True
     return group
+
+
+@inlined
+def _brake(motion: Floats, gains: Floats, bound: float) -> float:
+    """The snap that stops one axis's velocity, acceleration and jerk, or zero if they are not finite.
+
+    Clipped hard, this feedback diverges. So its poles slow together until each term is near the bound.
+    """
+    v, a, j = gains[0] * motion[0], gains[1] * motion[1], gains[2] * motion[2]
+    slowing = max(1.0, (3 * abs(v) / bound) ** (1 / 3), sqrt(abs(a) / bound), abs(j) / (3 * bound))
+    snap = -((v / slowing + a) / slowing + j) / slowing
+    return snap if np.isfinite(snap) else 0.0
 
 
 @inlined

@@ -25,4 +25,4 @@ def four_poles(poles: float | Sequence[float]) -> Floats:
 
 def place_poles(poles: float | Sequence[float]) -> Floats:
     """The paper's K (4,), on position, velocity, acceleration and jerk: `snap = -K @ state` has these poles."""
-    return np.poly(-four_poles(poles))[:0:-1].copy()
+    return np.array(np.poly(-four_poles(poles))[:0:-1], dtype=float)
