@@ -27,8 +27,9 @@ def rectify(rows: Rows, wanted: Floats, bounds: Floats, solver: Solver) -> tuple
     first, broken = rows.ends[:, 0], excess(rows, snap) > SLACK
     chosen = first < 0
     acted = chosen & broken
-    # A rough answer names most of the rows that will matter, which saves rounds of the solver.
-    fresh = (broken | (relax(rows, target, bounds, SOFTNESS, SWEEPS // 10)[1] > 0)) & ~chosen
+    # A rough answer names the rows that will bind, which in a crowd are far fewer than those broken now.
+    weights = relax(rows, target, bounds, 0.0, SWEEPS)[1]
+    fresh = weights > 0 if weights.any() else broken & ~chosen
     while fresh.any():
         chosen = chosen | fresh
         groups = coupled(rows.ends[chosen], len(bounds))
