@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+import unicodedata
 from pathlib import Path
 
 from shields.errors import InputError
@@ -15,15 +16,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _ODD_SPACE = re.compile("[\x0b\x0c\x85\xa0\u2007\u2009\u2028\u2029\u202f\u3000]")
 
 
 def read_text(path: str | os.PathLike[str], limit_bytes: int) -> str:
-    """A text file's contents, with `\\n` line ends, ordinary spaces and no byte-order marks.
+    """A text file's contents, with `\\n` line ends, ordinary spaces, no byte-order marks and no Markdown fence.
 
-    UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Anything else is read as Windows-1252: numbers
+    UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Any other byte is read as Windows-1252: numbers
     and keys are ASCII in every code page, so a wrong guess can only change comments and names.
     """
     text = _decode(read_bytes(path, limit_bytes), path)
@@ -33,7 +36,9 @@ def read_text(path: str | os.PathLike[str], limit_bytes: int) -> str:
         raise InputError(
             f"{path}:{line}: this is not a text file (it holds byte {ord(control[0]):#04x}). Save it as plain text"
         )
-    return _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text))
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+    return _FENCE.sub("", text) if text.startswith("```") else text
 
 
 def read_bytes(path: str | os.PathLike[str], limit_bytes: int) -> bytes:
@@ -64,7 +69,7 @@ def _decode(content: bytes, path: object) -> str:
             raise InputError(
                 f"{path}: this is not a text file, or its {encoding.upper()} is cut short at byte {error.start}"
             ) from None
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return content.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
 TIMES = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3, "min": 60.0}
-TIMES |= {"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+TIMES |= {"us": 1e-6, "μs": 1e-6, "ns": 1e-9}
 
 _BRACKETED = re.compile(r"(.+?)[\[(]([^\[\]()]*)[\])]")
 _SUFFIXED = re.compile(rf"(.+?)(?:[ _]in)?[ _/]+((?:{'|'.join(LENGTHS | TIMES)}|rad|deg)s?)")

@@ -81,7 +81,9 @@ def _polynomials(table: Table, found: Found, notes: list[str]) -> list[Part]:
     given = [place for place, role in enumerate(COLUMNS) if (role, "") in found]
     rows = np.zeros((len(table.rows), len(COLUMNS)))
     rows[:, given] = _measures(table, [found[COLUMNS[place], ""] for place in given])
-    return [pieces(_origin(table, group), rows[group], notes) for group in _drones(table, found)]
+    groups = _drones(table, found)
+    check_size(str(table.path), len(groups))
+    return [pieces(_origin(table, group), rows[group], notes) for group in groups]
 
 
 def _waypoints(table: Table, found: Found, notes: list[str]) -> list[Part]:
@@ -105,6 +107,8 @@ def _waypoints(table: Table, found: Found, notes: list[str]) -> list[Part]:
         notes.append("No id repeats, so the ids are taken to number one drone's waypoints.")
         groups = [list(range(len(table.rows)))]
     check_size(str(table.path), len(groups))
+    if (lone := [group[0] for group in groups if len(group) == 1]) and len(lone) < len(groups):
+        notes.append(f"{table.path}:{table.lines[lone[0]]}: this id has one row only, so its drone hovers there.")
     return [
         Track(_origin(table, group), points[group, first : first + 3], None if times is None else times[group])
         for group in groups
@@ -118,7 +122,7 @@ def _drones(table: Table, found: Found) -> list[list[int]]:
         return [list(range(len(table.rows)))]
     groups = defaultdict(list)
     for row, cells in enumerate(table.rows):
-        name = cells[found["id", ""]].casefold()
+        name = cells[found["id", ""]].casefold().rstrip(".")
         if not name:
             raise table.error(row, "the drone's id is empty. Give it on every row")
         if re.fullmatch(r"\+?[0-9]+([.,][0-9]*)?(e[-+]?[0-9]+)?", name):  # NumPy writes 1 as 1.000e+00.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.min_snap import trace
-from agents.plan import Plan
+from agents.plan import Plan, Trajectory
 from agents.readers.limits import finite_array
 from agents.readers.parts import JUMPS
 from shields.arrays import Floats
@@ -36,8 +36,7 @@ def place(plan: Plan, offset: ArrayLike | None, starts: ArrayLike | None, notes:
             f"All {plan.drones} drones start at the same point, so their plans are taken to be relative and spread "
             f"on a grid, {SPREAD:g} m apart. Give starts, or an offset a drone, to place them yourself."
         )
-    boxes = [(path.min(axis=(0, 1)), path.max(axis=(0, 1))) for path in (trace(e)[:, :, 0] for e in plan.trajectories)]
-    corners = np.array(boxes) + shift[:, None]
+    corners = np.array([_bounds(each) for each in plan.trajectories]) + shift[:, None]
     lowest = round(float(corners[:, 0, 2].min()), 6) + 0.0
     if (reach := np.abs(corners).max()) > MAX_COORDINATE:
         raise InputError(
@@ -69,6 +68,12 @@ def note_moving_ends(plan: Plan, notes: list[str]) -> None:
                 f"The plan does not {word} at rest{who} (up to {speed.max():.2f} m/s and {acceleration.max():.2f} "
                 f"m/s²). {effect}."
             )
+
+
+def _bounds(trajectory: Trajectory) -> Floats:
+    """(2, 3): the least and greatest coordinates. Very many pieces are short ones, and need fewer samples."""
+    positions = trace(trajectory, 33 if len(trajectory.durations) < 10_000 else 3)[:, :, 0].reshape(-1, 3)
+    return np.array([positions.min(axis=0), positions.max(axis=0)])
 
 
 def _vectors(name: str, values: ArrayLike, plan: Plan, shared: bool) -> Floats:

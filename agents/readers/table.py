@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,10 +16,12 @@ from shields.arrays import Floats
 from shields.errors import InputError
 
 _DELIMITERS = ";\t|, "
-_COMMENT = re.compile(r'\s*"?(#|%|//)+')
-_INLINE_COMMENT = re.compile(r'(?<=\s)#[^"]*$')
+# A spreadsheet's #DIV/0! or #N/A is a wrong number, not a comment.
+_COMMENT = re.compile(r'\s*"?(?!#[A-Z/0]{3,8}[!?]|#N/[AVD]|#+[;,\t]\s*[-+0-9])(#|%|//)+')
+_INLINE_COMMENT = re.compile(r"\s#(?![A-Z/0]{3})")
 _NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+−]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2},[0-9]{3}")
+_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 _REMARKS = ("note", "notes", "comment", "comments", "label", "remark", "remarks", "description")
 _PREAMBLE = 200
 _LONGEST_LINE = 30 * MAX_COLUMNS
@@ -58,6 +61,10 @@ class Table:
                 raise refuse(commas[0], f"has a comma, but {point!r:.40} has a point. Use one decimal mark")
             if self.delimiter != ";" and all(_THOUSANDS.fullmatch(cells[place]) for place in commas):
                 raise refuse(commas[0], "is ambiguous. Write a decimal point, and no thousands separator")
+        elif self.delimiter == ";":
+            points = [place for place, cell in enumerate(cells) if "." in cell]
+            if 0 < len(points) < len(cells) and all(_THOUSANDS.fullmatch(cells[place]) for place in points):
+                raise refuse(points[0], "is ambiguous. Write a decimal comma, and no thousands separator")
         values = np.array([float(cell.replace(",", ".").replace("−", "-")) for cell in cells])
         if not np.isfinite(values).all():
             raise refuse(int(np.isfinite(values).argmin()), "is too large")
@@ -65,14 +72,14 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    text = read_text(path, MAX_BYTES)
+    text = unicodedata.normalize("NFKC", read_text(path, MAX_BYTES))
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path}: the file has more than the limit of {MAX_ROWS:,} lines")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(_DELIMITERS + '"')]
     if long := next((number for number, line in lines if len(line) > _LONGEST_LINE), None):
         raise InputError(f"{path}:{long}: the line is longer than the limit of {_LONGEST_LINE:,} characters")
     header_line, columns, body = _find_header(path, lines)
-    body = [(number, _INLINE_COMMENT.sub("", line) if "#" in line else line) for number, line in body]
+    body = [(number, _uncommented(line)) for number, line in body]
     delimiter = next((found for _, line in body[:_PREAMBLE] if (found := _delimiter(line))), ",")
     rows = list(_rows(path, body, delimiter))
     if columns and rows and (units := _units(rows[0][1], columns)):
@@ -82,6 +89,8 @@ def read_table(path: Path) -> Table:
         rows = [row for row in rows if row[1][: len(names)] != names]
     if not rows:
         raise InputError(f"{path}:{header_line}: there are no rows of numbers under the header")
+    if any(map(_TOTAL.fullmatch, rows[-1][1])):
+        raise InputError(f"{path}:{rows[-1][0]}: a row of totals is not part of a plan. Remove it")
     width = len(columns or _trimmed(rows[0][1]))
     least = width - bool(columns and columns[-1].name.lower() in _REMARKS)
     for number, cells in rows:
@@ -109,7 +118,8 @@ def _find_header(path: Path, lines: list[Line]) -> tuple[int, list[Column], list
         if columns and (not header or commented or not comment) and (not comment or _is_bare(columns)):
             header, commented, title, first = (number, columns), bool(comment), None, place + 1
         elif not comment and (_delimiter(line) or _is_damaged_row(line)):
-            if not _delimiter(line) and not header and any(_columns(each) for _, each in lines[place : place + 5]):
+            labelled = line.lstrip(' "')[:1].isalpha() or not _delimiter(line)
+            if labelled and not header and any(_columns(each) for _, each in lines[place : place + 20]):
                 continue
             first = first if header and not commented else place
             break
@@ -147,7 +157,7 @@ def _is_bare(columns: list[Column]) -> bool:
 def _delimiter(line: str) -> str | None:
     """The delimiter that makes this line a row: three numbers or more, and few words if only spaces part them."""
     for delimiter in _DELIMITERS:
-        cells = _split(_INLINE_COMMENT.sub("", line), delimiter)
+        cells = _split(_uncommented(line), delimiter)
         count = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
         if count >= 3 and (delimiter != " " or count >= len(cells) - 1):
             return delimiter
@@ -162,10 +172,15 @@ def _is_damaged_row(line: str) -> bool:
 
 
 def _units(cells: list[str], columns: list[Column]) -> list[Column]:
-    """The columns with their units, if this row holds units."""
-    pairs = [(column, cell.strip("[]() ").lower()) for column, cell in zip(columns, cells, strict=False)]
-    axes = [unit for column, unit in pairs if column.role in ("x", "y", "z")]
-    if len(pairs) < len(columns) or not axes or not all(unit and scale(unit, LENGTHS | TIMES) for unit in axes):
+    """The columns with their units, if this row holds units or dashes."""
+    pairs = [(column, cell.strip("[]() -").lower()) for column, cell in zip(columns, cells, strict=False)]
+    axes = [unit for column, unit in pairs if column.role in ("x", "y", "z", "x^0", "t", "duration")]
+    if (
+        len(pairs) < len(columns)
+        or any(map(_NUMBER.fullmatch, cells))
+        or not axes
+        or not all(scale(unit, LENGTHS | TIMES) for unit in axes)
+    ):
         return []
     return [replace(column, unit=unit or column.unit) for column, unit in pairs]
 
@@ -192,6 +207,11 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [
         cell.strip() for cell in next(csv.reader([_tidy(line, delimiter)], delimiter=delimiter, skipinitialspace=True))
     ]
+
+
+def _uncommented(line: str) -> str:
+    comment = "#" in line and _INLINE_COMMENT.search(line, line.rfind('"') + 1)
+    return line[: comment.start()] if comment else line
 
 
 def _tidy(line: str, delimiter: str) -> str:
