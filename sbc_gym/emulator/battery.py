@@ -1,0 +1,40 @@
+"""A one-cell battery that drains with the thrust and sags under it."""
+
+import numpy as np
+
+from sbc_gym.emulator.wire import TICK
+
+HOVER_SECONDS = 420.0
+SAG = 0.4
+"""Volts lost at a hover."""
+LOW_VOLTS, LOW_AFTER = 3.2, 5000
+EMPTY_STRENGTH = 0.7
+"""The share of their thrust that the motors give on an empty battery."""
+_CHARGES, _VOLTS = (0.0, 0.05, 0.2, 0.5, 1.0), (3.3, 3.5, 3.7, 3.85, 4.2)
+_LOW_STATE = 3
+
+
+class Battery:
+    def __init__(self) -> None:
+        self.charge, self.volts = 1.0, _VOLTS[-1]
+        self._low_for = 0
+
+    def drain(self, load: float) -> None:
+        """One tick at `load`, the thrust as a share of the weight. The electronics draw nothing."""
+        self.charge = max(self.charge - load**1.5 * TICK / 1000 / HOVER_SECONDS, 0.0)
+        self.volts = float(np.interp(self.charge, _CHARGES, _VOLTS)) - SAG * load
+        self._low_for = self._low_for + TICK if self.volts < LOW_VOLTS else 0
+
+    @property
+    def strength(self) -> float:
+        return 1.0 if self.charge > 0 else EMPTY_STRENGTH
+
+    @property
+    def level(self) -> int:
+        """`pm.batteryLevel`: tens of per cent, judged from the voltage alone."""
+        return 10 * min(int(10 * np.interp(self.volts, _VOLTS, _CHARGES)), 9)
+
+    @property
+    def state(self) -> int:
+        """`pm.state`."""
+        return _LOW_STATE if self._low_for > LOW_AFTER else 0

@@ -1,0 +1,88 @@
+"""From a setpoint of any kind to the full state that the physics' Mellinger controller flies."""
+
+from math import cos, sin
+
+from sbc_gym.emulator.estimate import Estimate, turned
+from sbc_gym.emulator.params import MELLINGER, Params
+from sbc_gym.emulator.setpoints import ZERO, Hold, Setpoint
+from sbc_gym.physics.mellinger import FULL_THROTTLE, POSITION_GAINS
+from sbc_gym.physics.state import LEVEL, OFF, TRACK, Drone
+from shields.flatness import GRAVITY
+
+PID_SPEED = 1.0
+"""The PID controller's limit on each axis, m/s."""
+_REACH = [PID_SPEED * d / p for p, d, _, _ in POSITION_GAINS]
+"""The position error at which the Mellinger gains settle at that speed."""
+_LEASH = 0.1
+"""How far the point that a velocity setpoint moves may get from the drone, m."""
+
+
+class Controller:
+    """Writes a body's `mode`, `setpoint`, `heading` and controller constants."""
+
+    def __init__(self, body: Drone, params: Params, estimate: Estimate, tuning: tuple[float, float]) -> None:
+        """`tuning` is the mass and the counts per newton of the controllers that have no such parameters."""
+        self._body, self._params, self._estimate, self._tuning = body, params, estimate, tuning
+        self._point, self._yaw = list(estimate.position), estimate.angles[2]
+        body["mode"] = OFF
+
+    @property
+    def motors(self) -> list[float]:
+        """In counts, from the thrust that each gives."""
+        return (self._body["motors"] * (FULL_THROTTLE / self._body["max_thrust"])).tolist()
+
+    @property
+    def thrusting(self) -> bool:
+        return bool(self._body["mode"] != OFF and self._body["motors"].max() > 1e-3)
+
+    def follow(self, setpoint: Setpoint, seconds: float) -> None:
+        """Set the body up to fly `setpoint` for the next `seconds`."""
+        body, estimate, params = self._body, self._estimate, self._params
+        if setpoint.vertical is Hold.NOTHING and not setpoint.thrust:
+            body["mode"], self._point, self._yaw = OFF, list(estimate.position), estimate.angles[2]
+            return
+        mellinger = params["stabilizer.controller"] == MELLINGER
+        mass, counts = (params["ctrlMel.mass"], params["ctrlMel.massThrust"]) if mellinger else self._tuning
+        self._yaw = self._yaw + setpoint.rates[2] * seconds if setpoint.yaw is None else setpoint.yaw
+        mode = TRACK
+        if setpoint.vertical is Hold.NOTHING:
+            mass, counts = self._tuning
+            state = self._by_thrust(setpoint, setpoint.thrust / counts / mass)
+        elif mellinger:
+            # Given anything but a position, the firmware's Mellinger stays level and holds the height field.
+            mode = TRACK if setpoint.horizontal is Hold.POSITION else LEVEL
+            state = [*setpoint.position, *setpoint.velocity, *setpoint.acceleration, *setpoint.rates]
+            self._point = list(estimate.position)
+        else:
+            state = self._without_feed_forward(setpoint, seconds)
+        state[:3] = [goal - offset for goal, offset in zip(state, estimate.offset, strict=False)]
+        body["mode"], body["setpoint"], body["heading"] = mode, state, (cos(self._yaw), sin(self._yaw))
+        body["controller_mass"], body["counts_per_newton"] = mass, counts
+
+    def _by_thrust(self, setpoint: Setpoint, push: float) -> list[float]:
+        """With no error left to correct, the controller gives just the acceleration that is fed forward."""
+        self._body["integral"], self._point = 0.0, list(self._estimate.position)
+        x, y, z = (push * part for part in self._thrust_axis(setpoint))
+        return [*self._point, *self._estimate.velocity, x, y, z - GRAVITY, *setpoint.rates]
+
+    def _without_feed_forward(self, setpoint: Setpoint, seconds: float) -> list[float]:
+        estimate, wanted = self._estimate, list(setpoint.velocity)
+        velocity, acceleration = list(ZERO), list(ZERO)
+        if setpoint.horizontal is Hold.BODY_VELOCITY:
+            wanted[:2] = turned(wanted[0], wanted[1], estimate.angles[2])
+        for axis, hold in enumerate((setpoint.horizontal, setpoint.horizontal, setpoint.vertical)):
+            here = estimate.position[axis]
+            if hold is Hold.POSITION:
+                point, reach = setpoint.position[axis], _REACH[axis]
+            elif hold is Hold.NOTHING:
+                lean = self._thrust_axis(setpoint)
+                point, reach, velocity[axis] = here, 0.0, estimate.velocity[axis]
+                acceleration[axis], self._body["integral"][axis] = GRAVITY * lean[axis] / max(lean[2], 0.1), 0.0
+            else:
+                point, reach, velocity[axis] = self._point[axis] + wanted[axis] * seconds, _LEASH, wanted[axis]
+            self._point[axis] = max(here - reach, min(point, here + reach))
+        return [*self._point, *velocity, *acceleration, 0.0, 0.0, setpoint.rates[2] if setpoint.yaw is None else 0.0]
+
+    def _thrust_axis(self, setpoint: Setpoint) -> tuple[float, float, float]:
+        roll, pitch = setpoint.tilt
+        return *turned(cos(roll) * sin(pitch), -sin(roll), self._yaw), cos(roll) * cos(pitch)

@@ -1,0 +1,170 @@
+"""The handle on an emulator's process."""
+
+import os
+import socket
+import subprocess
+import sys
+import weakref
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from multiprocessing.connection import Connection, Pipe
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sbc_gym.emulator.faults import checked_fault, checked_seconds
+from sbc_gym.emulator.truth import HULL_WIDTH, REST_HEIGHT, Truth
+from sbc_gym.physics.backend import World
+from shields.arrays import Floats
+from shields.errors import InputError, SbcError
+from shields.settings import MAX_COORDINATE
+
+HOST = "127.0.0.1"
+MAX_DRONES = 100
+
+
+class Emulator:
+    """Crazyflies that cflib can connect to at `uris`, run by a process of their own until `close`."""
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        world: World = World(),  # noqa: B008
+        *,
+        ports: Sequence[int] | None = None,
+        loss: float = 0.0,
+        stream_loss: float = 0.0,
+        delay: float = 0.0,
+        seed: int = 0,
+        lockstep: bool = False,
+        arming_required: bool = False,
+        mocap: bool = False,
+    ) -> None:
+        """Stand drones on the floor at the x and y of `positions` (drones, 2 or 3), with their motors off.
+
+        `ports` are free ones unless given. `loss` is the share lost of all packets and `stream_loss` that of setpoints,
+        external positions and log data; both, and the `delay` in seconds, apply each way. With `lockstep`, time moves
+        only in `advance`. With `mocap`, the drones have no decks and learn their positions from external ones.
+        """
+        starts = _on_the_floor(positions)
+        if not (isinstance(seed, int | np.integer) and seed >= 0):
+            raise InputError(f"the seed must be a whole number, 0 or more; got {seed}")
+        amounts = {"loss": loss, "stream_loss": stream_loss, "delay": delay}
+        faults = [checked_fault(len(starts), None, name, amount) for name, amount in amounts.items() if amount]
+        options = {"seed": seed, "arming_required": arming_required, "mocap": mocap, "prompt": lockstep}
+        self.lockstep = lockstep
+        with ExitStack() as handed_over:
+            links = [handed_over.enter_context(_bound(port)) for port in _checked_ports(ports, len(starts))]
+            self.uris = [f"udp://{HOST}:{link.getsockname()[1]}" for link in links]
+            self._pipe, theirs = Pipe()
+            files = [handed_over.enter_context(theirs).fileno(), *(link.fileno() for link in links)]
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "sbc_gym.emulator.server", *map(str, [os.getpid(), *files])],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=files,
+                env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,  # Ctrl-C is the owner's to handle, and it needs the drones in order to land.
+            )
+        # One thread talks to the process, so neither a signal nor a second caller can split a request from its answer.
+        self._caller = ThreadPoolExecutor(1, "emulator")
+        self._stop = weakref.finalize(self, _stop, process, self._caller, self._pipe)
+        try:
+            self._call(starts, world, options, faults)
+        except BaseException:
+            self.close()
+            raise
+
+    def inject(
+        self,
+        drone: int | None,
+        fault: str,
+        value: ArrayLike | None = None,
+        *,
+        after: float = 0.0,
+        duration: float | None = None,
+    ) -> None:
+        """Give one drone, or all if None, a fault `after` some emulated seconds, for a `duration` or for good.
+
+        The faults, with their default values: loss 0.1, stream_loss 0.1, delay 0.02 s, dead_link, stalled_telemetry,
+        flat_battery 0.05 of the charge, wind 8 m/s, push 2 m/s, weak_motor 0.7 of its thrust, and reboot.
+        """
+        self._call("inject", checked_fault(len(self.uris), drone, fault, value, after, duration))
+
+    def advance(self, seconds: float) -> None:
+        """In lockstep: take the packets sent so far, move time on, and return once those now due have been sent."""
+        if not self.lockstep:
+            raise InputError("advance needs an Emulator with lockstep=True; this one follows the wall clock")
+        self._call("advance", checked_seconds("the time to advance", seconds))
+
+    def truth(self) -> Truth:
+        return self._call("truth")
+
+    def close(self) -> None:
+        self._stop()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _call(self, *request: object) -> Any:
+        if not self._stop.alive:
+            raise SbcError("the emulator is closed")
+        try:
+            return self._caller.submit(_exchange, self._pipe, request).result()
+        except (EOFError, OSError) as error:
+            raise SbcError("the emulator's process died") from error
+
+
+def _exchange(pipe: Connection, request: object) -> Any:
+    pipe.send(request)
+    return pipe.recv()
+
+
+def _stop(process: subprocess.Popen[bytes], caller: ThreadPoolExecutor, pipe: Connection) -> None:
+    process.kill()
+    process.wait()
+    caller.shutdown()
+    pipe.close()
+
+
+def _on_the_floor(positions: ArrayLike) -> Floats:
+    try:
+        given = np.asarray(positions, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"positions must be rows of 2 or 3 numbers: {error}") from error
+    if given.ndim != 2 or given.shape[1] not in (2, 3) or not 1 <= len(given) <= MAX_DRONES:
+        raise InputError(f"positions must be 1 to {MAX_DRONES} rows of 2 or 3 numbers, got the shape {given.shape}")
+    if not (np.abs(given) <= MAX_COORDINATE).all():
+        raise InputError(f"positions must be finite and within {MAX_COORDINATE:g} m of the origin")
+    starts = np.column_stack([given[:, :2], np.full(len(given), REST_HEIGHT)])
+    overlaps = np.argwhere(np.triu(np.linalg.norm(starts[:, None] - starts, axis=-1) < HULL_WIDTH, 1))
+    if len(overlaps):
+        first, second = overlaps[0]
+        raise InputError(f"drones {first} and {second} would overlap on the floor: keep them {HULL_WIDTH} m apart")
+    return starts
+
+
+def _checked_ports(ports: Sequence[int] | None, count: int) -> Sequence[int]:
+    if ports is None:
+        return [0] * count
+    if np.shape(ports) != (count,):
+        raise InputError(f"give one port for each of the {count} drones, got {ports}")
+    for port in ports:
+        if not (isinstance(port, int | np.integer) and 0 <= port <= 65_535):
+            raise InputError(f"a port is a whole number up to 65535, or 0 for a free one; got {port}")
+    return ports
+
+
+def _bound(port: int) -> socket.socket:
+    link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        link.bind((HOST, port))
+    except OSError as error:
+        link.close()
+        raise InputError(f"cannot listen on UDP port {port} of {HOST}: {error.strerror}") from error
+    return link

@@ -1,0 +1,104 @@
+"""A team behind UDP sockets. Run as a module, this is the emulator's process."""
+
+import os
+import selectors
+import socket
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+from sbc_gym.emulator.team import Team
+
+MAX_CATCH_UP = 0.05
+"""Seconds. Time lost to a longer stall is skipped, or the watchdogs would see a silence that never was."""
+_MAX_BURST = 1024
+"""Datagrams read from one socket in a turn. Its buffer holds fewer, so only a flood is left for the next turn."""
+
+
+class Pacer:
+    """Says how far to move emulated time so that it keeps up with a clock."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock, self._last, self._total = clock, clock(), 0.0
+
+    def elapsed(self) -> float:
+        before, self._last = self._last, self._clock()
+        seconds = min(self._last - before, MAX_CATCH_UP)
+        self._total += seconds
+        return seconds
+
+    def until(self, emulated: float) -> float:
+        """Seconds to wait for an emulated time."""
+        return max(emulated - self._total - (self._clock() - self._last), 0.0)
+
+
+class Server:
+    def __init__(self, team: Team, sockets: Sequence[socket.socket], owner: Connection) -> None:
+        self._team, self._sockets, self._owner = team, sockets, owner
+        self._peers: list[Any] = [None] * len(sockets)
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(owner, selectors.EVENT_READ)
+        for drone, link in enumerate(sockets):
+            link.setblocking(False)
+            self._selector.register(link, selectors.EVENT_READ, drone)
+
+    def run(self, lockstep: bool, parent: int) -> None:
+        pacer = Pacer()
+        # The pipe alone would not tell of the parent's death if a fork of it held the other end.
+        while os.getppid() == parent:
+            ready = [
+                key.data for key, _ in self._selector.select(1 if lockstep else pacer.until(self._team.next_event))
+            ]
+            if not lockstep:
+                self._team.advance(pacer.elapsed())
+            for drone in range(len(self._sockets)) if None in ready else ready:
+                self._drain(drone)
+            if None in ready:
+                method, *arguments = self._owner.recv()
+                result = getattr(self._team, method)(*arguments)
+                self._flush()
+                self._owner.send(result)
+            self._flush()
+
+    def _drain(self, drone: int) -> None:
+        with suppress(BlockingIOError):
+            for _ in range(_MAX_BURST):
+                datagram, peer = self._sockets[drone].recvfrom(64)
+                if datagram == b"\xff":  # A scan's probe, which must not take the link from its user.
+                    self._send(drone, datagram, peer)
+                    continue
+                if peer != self._peers[drone]:
+                    # A radio would have fallen silent between two users, which erases the log blocks.
+                    self._flush()
+                    self._team.firmwares[drone].logs.erase()
+                    self._peers[drone] = peer
+                self._team.receive(drone, datagram)
+
+    def _flush(self) -> None:
+        for drone, peer in enumerate(self._peers):
+            for datagram in self._team.sent(drone):
+                if peer is not None:
+                    self._send(drone, datagram, peer)
+
+    def _send(self, drone: int, datagram: bytes, peer: Any) -> None:
+        with suppress(OSError):  # A packet that cannot be sent is a lost one.
+            self._sockets[drone].sendto(datagram, peer)
+
+
+def _serve(parent: int, pipe: int, *links: int) -> None:
+    owner = Connection(pipe)
+    with suppress(EOFError, ConnectionError):
+        positions, world, options, faults = owner.recv()
+        team = Team(positions, world, **options)
+        for fault in faults:
+            team.inject(fault)
+        server = Server(team, [socket.socket(fileno=link) for link in links], owner)
+        owner.send(None)
+        server.run(options["prompt"], parent)
+
+
+if __name__ == "__main__":
+    _serve(*map(int, sys.argv[1:]))
