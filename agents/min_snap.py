@@ -64,24 +64,26 @@ def smooth(times: Floats, points: Floats, at_rest: bool = False) -> tuple[Trajec
     Each end is at rest if the samples allow that, or if `at_rest` is set.
     """
     times = times - times[0]
-    gaps = np.flatnonzero(np.diff(times) > LONGEST_GAP)
-    filled = np.unique(np.concatenate([times, *(np.arange(times[gap], times[gap + 1], 0.1) for gap in gaps)]))
+    longest = min(LONGEST_GAP, times[-1] / 4)
+    gaps = np.flatnonzero(np.diff(times) > longest)
+    filled = np.unique(np.concatenate([times, *(np.arange(times[gap], times[gap + 1], longest / 5) for gap in gaps)]))
     knots = np.linspace(0, times[-1], ceil(times[-1] / _PIECE) + 1)
     fit = LeastSquares(knots, filled, np.column_stack([np.interp(filled, times, axis) for axis in points.T]))
     ends = {"start": _resting(points[0]), "end": _resting(points[-1])} if at_rest else {}
-    closest = fit.errors(fit.solve(_CUTOFFS[-1] ** -ORDER, **ends))
+    stiffnesses = (knots[1] / _PIECE / np.array(_CUTOFFS)) ** ORDER  # Scaled, so a brief flight is well conditioned.
+    closest = fit.errors(fit.solve(stiffnesses[-1], **ends))
 
     def fits(controls: Floats) -> bool:
         errors = fit.errors(controls)
         worst, typical = 1.25 * closest.max() + 1e-4, 1.5 * np.sqrt(np.mean(closest**2)) + 2e-5
         return bool(errors.max() <= worst and np.sqrt(np.mean(errors**2)) <= typical)
 
-    for cutoff in _CUTOFFS:
-        if fits(controls := fit.solve(cutoff**-ORDER, **ends)):
+    for stiffness in stiffnesses:
+        if fits(controls := fit.solve(stiffness, **ends)):
             break
     for name, index in {} if at_rest else {"start": 0, "end": -1}.items():
         trial = ends | {name: _resting(controls[index])}
-        if fits(resting := fit.solve(cutoff**-ORDER, **trial)):
+        if fits(resting := fit.solve(stiffness, **trial)):
             controls, ends = resting, trial
     return fit.trajectory(controls), float(fit.errors(controls)[np.searchsorted(filled, times)].max())
 

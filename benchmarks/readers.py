@@ -13,7 +13,7 @@ from agents.readers import read_plan
 from sbc_gym.yaml_file import read_yaml
 
 ROWS = 2_000
-REPEATS = 5
+REPEATS = 7
 
 
 def circle(rows: int, interval: float) -> np.ndarray:

@@ -83,7 +83,7 @@ class _Builder:
 
     def take(self) -> Any:
         try:
-            event = next(self.events)
+            event: Any = next(self.events)
         except (ValueError, OverflowError):
             raise self.error("not valid YAML: an escape or directive after this point is out of range") from None
         self.line = event.start_mark.line + 1

@@ -46,7 +46,7 @@ def pieces(origin: Origin, rows: Floats, notes: list[str]) -> Trajectory:
     """A trajectory from Crazyswarm's rows (pieces, 25 or 33), with notes on its jumps and its yaw."""
     durations = rows[:, 0]
     if (wrong := (durations < 0) | (durations > MAX_DURATION)).any():
-        row = wrong.argmax()
+        row = int(wrong.argmax())
         raise InputError(
             f"{origin.at(row)}: a duration must be from 0 to {MAX_DURATION:,.0f} s, got {durations[row]:g}"
         )

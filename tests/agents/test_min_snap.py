@@ -69,6 +69,11 @@ def test_smoothing_keeps_a_quick_manoeuvre_and_its_rest():
     assert np.abs(trace(trajectory)[[0, -1], [0, -1], 1:4]).max() < 1e-6
 
 
+@pytest.mark.parametrize("times", [np.linspace(0, 0.005, 10), np.r_[0, 0.02 + 1e-12 * np.arange(9)]])
+def test_brief_or_bunched_samples_can_be_smoothed(times):
+    assert smooth(times, times[:, None] * np.ones(3))[1] < 1e-4
+
+
 def test_a_gap_in_samples_is_crossed_without_a_swing():
     times = np.r_[0:2:0.02, 30:32:0.02]
     trajectory, _ = smooth(times, np.sin(2 * times)[:, None] * np.ones(3))
