@@ -1,18 +1,18 @@
 """From a setpoint of any kind to the full state that the physics' Mellinger controller flies."""
 
-from math import cos, sin
+from math import cos, radians, sin, tan
 
-from sbc_gym.emulator.estimate import Estimate, turned
+from sbc_gym.emulator.estimate import Estimate, turned, wrapped
 from sbc_gym.emulator.params import MELLINGER, Params
 from sbc_gym.emulator.setpoints import ZERO, Hold, Setpoint
 from sbc_gym.physics.mellinger import FULL_THROTTLE, POSITION_GAINS
 from sbc_gym.physics.state import LEVEL, OFF, TRACK, Drone
 from shields.flatness import GRAVITY
 
-PID_SPEED = 1.0
-"""The PID controller's limit on each axis, m/s."""
-_REACH = [PID_SPEED * d / p for p, d, _, _ in POSITION_GAINS]
-"""The position error at which the Mellinger gains settle at that speed."""
+PID_SPEED, PID_TILT = 1.0, radians(20)
+"""The PID controller's limits on each axis."""
+_TURN_RATE = 2.0
+"""rad/s toward a new heading. The Mellinger gains would spend all the thrust on a step."""
 _LEASH = 0.1
 """How far the point that a velocity setpoint moves may get from the drone, m."""
 
@@ -43,7 +43,12 @@ class Controller:
             return
         mellinger = params["stabilizer.controller"] == MELLINGER
         mass, counts = (params["ctrlMel.mass"], params["ctrlMel.massThrust"]) if mellinger else self._tuning
-        self._yaw = self._yaw + setpoint.rates[2] * seconds if setpoint.yaw is None else setpoint.yaw
+        if setpoint.yaw is None:
+            self._yaw += setpoint.rates[2] * seconds
+        elif mellinger:
+            self._yaw = setpoint.yaw
+        else:
+            self._yaw += _within(wrapped(setpoint.yaw - self._yaw), 0.0, _TURN_RATE * seconds)
         mode = TRACK
         if setpoint.vertical is Hold.NOTHING:
             mass, counts = self._tuning
@@ -71,18 +76,27 @@ class Controller:
         if setpoint.horizontal is Hold.BODY_VELOCITY:
             wanted[:2] = turned(wanted[0], wanted[1], estimate.angles[2])
         for axis, hold in enumerate((setpoint.horizontal, setpoint.horizontal, setpoint.vertical)):
-            here = estimate.position[axis]
+            here, speed, (p, d, _, _) = estimate.position[axis], estimate.velocity[axis], POSITION_GAINS[axis]
             if hold is Hold.POSITION:
-                point, reach = setpoint.position[axis], _REACH[axis]
+                point = _within(setpoint.position[axis], here, PID_SPEED * d / p)
+                if point != setpoint.position[axis]:
+                    self._body["integral"][axis] = 0.0
             elif hold is Hold.NOTHING:
                 lean = self._thrust_axis(setpoint)
-                point, reach, velocity[axis] = here, 0.0, estimate.velocity[axis]
-                acceleration[axis], self._body["integral"][axis] = GRAVITY * lean[axis] / max(lean[2], 0.1), 0.0
+                point, velocity[axis], self._body["integral"][axis] = here, speed, 0.0
+                acceleration[axis] = GRAVITY * lean[axis] / max(lean[2], 0.1)
             else:
-                point, reach, velocity[axis] = self._point[axis] + wanted[axis] * seconds, _LEASH, wanted[axis]
-            self._point[axis] = max(here - reach, min(point, here + reach))
+                point, velocity[axis] = _within(self._point[axis] + wanted[axis] * seconds, here, _LEASH), wanted[axis]
+            self._point[axis] = point
+            # Taking the excess force off the velocity goal keeps to the tilt limit.
+            force = p * (point - here) + d * (velocity[axis] - speed)
+            velocity[axis] -= (force - _within(force, 0.0, self._tuning[0] * GRAVITY * tan(PID_TILT))) / d
         return [*self._point, *velocity, *acceleration, 0.0, 0.0, setpoint.rates[2] if setpoint.yaw is None else 0.0]
 
     def _thrust_axis(self, setpoint: Setpoint) -> tuple[float, float, float]:
         roll, pitch = setpoint.tilt
         return *turned(cos(roll) * sin(pitch), -sin(roll), self._yaw), cos(roll) * cos(pitch)
+
+
+def _within(value: float, centre: float, reach: float) -> float:
+    return max(centre - reach, min(value, centre + reach))

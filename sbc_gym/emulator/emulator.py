@@ -89,7 +89,7 @@ class Emulator:
         """Give one drone, or all if None, a fault `after` some emulated seconds, for a `duration` or for good.
 
         The faults, with their default values: loss 0.1, stream_loss 0.1, delay 0.02 s, dead_link, stalled_telemetry,
-        flat_battery 0.05 of the charge, wind 8 m/s, push 2 m/s, weak_motor 0.7 of its thrust, and reboot.
+        flat_battery 0.05 of the charge, wind 8 m/s, push 2 m/s, weak_motor 0.6 of its thrust, and reboot.
         """
         self._call("inject", checked_fault(len(self.uris), drone, fault, value, after, duration))
 

@@ -1,7 +1,7 @@
 """What a drone believes of itself. It is the truth plus an error, and no filter runs."""
 
 from collections.abc import Sequence
-from math import asin, atan2, cos, isfinite, sin
+from math import asin, atan2, cos, isfinite, pi, sin, tau
 
 from sbc_gym.emulator.params import KALMAN, Params
 from sbc_gym.emulator.wire import TICK
@@ -83,6 +83,10 @@ class Estimate:
         start = [self._params[f"kalman.initial{axis}"] for axis in "XYZ"]
         if self._mocap and all(map(isfinite, start)):
             self.offset = (start - self._body["position"]).tolist()
+
+
+def wrapped(angle: float) -> float:
+    return (angle + pi) % tau - pi
 
 
 def turned(x: float, y: float, angle: float) -> tuple[float, float]:

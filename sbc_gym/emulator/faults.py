@@ -31,7 +31,7 @@ KINDS = {
     "flat_battery": Kind("the share of the charge that is left", 0.05, lasts=False),
     "wind": Kind("m/s along x, or along x, y and z", 8.0, -50, 50, is_vector=True),
     "push": Kind("m/s along x, or along x, y and z", 2.0, -10, 10, is_vector=True, lasts=False),
-    "weak_motor": Kind("the share of its thrust that the motor keeps", 0.7),
+    "weak_motor": Kind("the share of its thrust that the motor keeps", 0.6),
     "reboot": Kind(lasts=False),
 }
 
@@ -60,7 +60,7 @@ def checked_fault(
     if drone is not None and not (isinstance(drone, int | np.integer) and 0 <= drone < count):
         raise InputError(f"{spelt}: there is no drone {drone!r}; they are numbered 0 to {count - 1}")
     if value is not None and not kind.meaning:
-        raise InputError(f"{spelt} takes no value, got {value}")
+        raise InputError(f"{spelt} takes no value, got {value!s}")
     if duration is not None and not kind.lasts:
         raise InputError(f"{spelt} happens at once, so it takes no duration")
     try:
@@ -68,7 +68,7 @@ def checked_fault(
     except (TypeError, ValueError):
         numbers = np.empty(0)
     if len(numbers) not in (1, 1 + 2 * kind.is_vector) or not ((kind.low <= numbers) & (numbers <= kind.high)).all():
-        raise InputError(f"{spelt} is {kind.meaning}, from {kind.low:g} to {kind.high:g}; got {value}")
+        raise InputError(f"{spelt} is {kind.meaning}, from {kind.low:g} to {kind.high:g}; got {value!s}")
     return Fault(
         tuple(range(count)) if drone is None else (int(drone),),
         spelt,

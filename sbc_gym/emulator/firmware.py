@@ -25,6 +25,12 @@ _ARM, _RECOVER, _STOP, _WATCHDOG, _ALL_BITS, _REPLY = 1, 2, 3, 4, 12, 0x80
 class Firmware:
     """`receive` raises `FailedAssert` where a real one would reboot."""
 
+    battery: Battery
+    estimate: Estimate
+    controller: Controller
+    setpoint: Setpoint
+    status: Status
+
     def __init__(self, body: Drone, battery: Battery, vehicle: Vehicle, arming_required: bool, mocap: bool) -> None:
         self.now = 0
         """Milliseconds since boot, which the owner moves."""
@@ -57,7 +63,7 @@ class Firmware:
                 self._offer(setpoint, PLANNER)
         elif self.planner.active:
             self.planner.stop()
-        if self.now % supervisor.PERIOD < TICK:
+        if self.now % supervisor.PERIOD < TICK and self.params["system.selftestPassed"]:
             self._supervise()
         self.outbox += [Packet(Port.LOG, 2, sample) for sample in self.logs.samples(self, self.now)]
 

@@ -8,7 +8,7 @@ from sbc_gym.emulator.wire import ENOENT, read
 PID, MELLINGER = 1, 2
 COMPLEMENTARY, KALMAN = 1, 2
 
-_TYPES = {"B": 8, "H": 9, "I": 10, "f": 6}
+_TYPES = {"b": 0, "B": 8, "H": 9, "I": 10, "f": 6}
 _READ_ONLY = 0x40
 _EACCES, _EINVAL = 13, 22
 
@@ -52,7 +52,7 @@ FIXED = {
     **_group("firmware", "I", revision0=0),
     **_group("firmware", "H", revision1=0),
     **_group("firmware", "B", modified=0),
-    **_group("system", "B", selftestPassed=1),
+    **_group("system", "b", selftestPassed=1),
 }
 TABLE = EFFECTIVE | STORED | UNMODELLED | FIXED
 _TOC = Toc({name: _TYPES[layout] | _READ_ONLY * (name in FIXED) for name, (layout, _) in TABLE.items()})

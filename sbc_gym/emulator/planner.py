@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from enum import Enum, auto
-from math import pi, tau
 
 import numpy as np
 
 from sbc_gym.emulator import curves
+from sbc_gym.emulator.estimate import wrapped
 from sbc_gym.emulator.memory import Memory
 from sbc_gym.emulator.params import Params
 from sbc_gym.emulator.setpoints import STOP, Hold, Setpoint, Unsupported
@@ -45,7 +45,7 @@ class Planner:
         return self.phase in (Phase.FLYING, Phase.LANDING)
 
     def finished(self, now: int) -> bool:
-        return (now - self._began) / 1000 >= self._curve.duration * self._scale
+        return bool((now - self._began) / 1000 >= self._curve.duration * self._scale)
 
     def stop(self) -> None:
         self.phase = Phase.IDLE
@@ -104,7 +104,7 @@ class Planner:
         start, end = np.zeros((2, 4, 4))
         start[0] = end[0] = self._here[0]
         end[0, 2], yaw, keep_yaw, duration = self._vertical(command, data)
-        end[0, 3] += 0.0 if keep_yaw else _wrapped(yaw - start[0, 3])
+        end[0, 3] += 0.0 if keep_yaw else wrapped(yaw - start[0, 3])
         self._fly(curves.between(start, end, duration), now, Phase.LANDING if landing else Phase.FLYING)
         return 0
 
@@ -125,7 +125,7 @@ class Planner:
         start, end = self._goal(now) if self.active else self._here.copy(), np.zeros((4, 4))
         start[3] = start[2, 3] = 0.0
         end[0] = start[0] + goal if relative else goal
-        end[0, 3] = start[0, 3] + _wrapped(end[0, 3] - start[0, 3])
+        end[0, 3] = start[0, 3] + wrapped(end[0, 3] - start[0, 3])
         if linear:
             start[1] = end[1] = (end[0] - start[0]) / duration
             start[2] = 0.0
@@ -154,7 +154,7 @@ class Planner:
         self._scale, self._reversed = scale, backward
         if relative:
             self._shift = self._here[0] - self._goal(now)[0]
-            self._turn = _wrapped(self._shift[3]) if relative_yaw and not (backward or is_compressed) else 0.0
+            self._turn = wrapped(self._shift[3]) if relative_yaw and not (backward or is_compressed) else 0.0
             self._shift[3] = self._turn
         return 0
 
@@ -173,7 +173,3 @@ class Planner:
             goal[:, :2] = goal[:, :2] @ [[c, s], [-s, c]]
         goal[0] += self._shift
         return goal
-
-
-def _wrapped(angle: float) -> float:
-    return (angle + pi) % tau - pi

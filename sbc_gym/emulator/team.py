@@ -152,7 +152,8 @@ class Team:
                 self.firmwares[drone].receive(packet)
             except FailedAssert as error:
                 self._reboot(drone)
-                self.firmwares[drone].say(f"rebooted by a failed assert: {error}")
+                self.firmwares[drone].params["system.selftestPassed"] = 0
+                self.firmwares[drone].say(f"failed an assert, and will not fly until the next reboot: {error}")
         firmware = self.firmwares[drone]
         for packet in firmware.outbox:
             self._down[drone].put(packet, self._now)
