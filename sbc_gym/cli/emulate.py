@@ -31,7 +31,7 @@ def emulate(
     arming_required: Annotated[bool, typer.Option("--arming-required", help="Wait for an arming request.")] = False,
     mocap: Annotated[bool, typer.Option("--mocap", help="No decks: positions have to be sent to the drones.")] = False,
     seed: Annotated[int, typer.Option(help="Decides which packets are lost.")] = 0,
-    duration: Annotated[float | None, typer.Option(help="Stop after this many seconds, and not at Ctrl-C.")] = None,
+    duration: Annotated[float | None, typer.Option(help="Seconds to run. Without it, until Ctrl-C.")] = None,
 ) -> None:
     """Emulate Crazyflies on 127.0.0.1 for cflib scripts, and print their URIs."""
     from sbc_gym.emulator import Emulator

@@ -45,6 +45,10 @@ class Logs:
         command, number = read("BB", request)
         return bytes([command, number, self._control(command, number, request[2:], now)])
 
+    @property
+    def next_due(self) -> float:
+        return min((block.due for block in self._blocks.values()), default=inf)
+
     def erase(self) -> None:
         self._blocks.clear()
 

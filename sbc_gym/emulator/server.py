@@ -12,7 +12,7 @@ from typing import Any
 
 from sbc_gym.emulator.team import Team
 
-MAX_CATCH_UP = 0.05
+MAX_CATCH_UP = 0.06
 """Seconds. Time lost to a longer stall is skipped, or the watchdogs would see a silence that never was."""
 _MAX_BURST = 1024
 """Datagrams read from one socket in a turn. Its buffer holds fewer, so only a flood is left for the next turn."""
@@ -49,9 +49,8 @@ class Server:
         pacer = Pacer()
         # The pipe alone would not tell of the parent's death if a fork of it held the other end.
         while os.getppid() == parent:
-            ready = [
-                key.data for key, _ in self._selector.select(1 if lockstep else pacer.until(self._team.next_event))
-            ]
+            wait = 1.0 if lockstep else pacer.until(self._team.next_event)
+            ready = [key.data for key, _ in self._selector.select(wait)]
             if not lockstep:
                 self._team.advance(pacer.elapsed())
             for drone in range(len(self._sockets)) if None in ready else ready:

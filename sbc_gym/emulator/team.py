@@ -1,7 +1,7 @@
 """All the emulated drones in their world: datagrams in, `advance`, datagrams out. It has no clock and no socket."""
 
 from collections import deque
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -65,8 +65,9 @@ class Team:
 
     @property
     def next_event(self) -> float:
-        """The time until which `advance` would send nothing."""
-        return self._next_stop() / 1000
+        """When the next log sample or delayed packet is due, but at most three ticks from now."""
+        wait = min(2 * TICK, *(cf.logs.next_due - cf.now for cf in self.firmwares))
+        return self._next_stop(ceil((self._now + max(wait, 1)) / TICK) * TICK) / 1000
 
     def receive(self, drone: int, datagram: bytes) -> None:
         if (packet := Packet.parse(datagram)) is not None:
@@ -84,7 +85,7 @@ class Team:
         self._owed -= whole
         end = self._now + whole
         while self._now < end:
-            self._fly(min(self._next_stop(), end) - self._now)
+            self._fly(self._next_stop(min(self._now + TICK - self._now % TICK, end)) - self._now)
             self._run_plan()
             for drone in range(len(self.firmwares)):
                 if self._now % TICK == 0:
@@ -122,9 +123,9 @@ class Team:
     def close(self) -> None:
         self._bullet.close()
 
-    def _next_stop(self) -> int:
+    def _next_stop(self, latest: int) -> int:
         dues = [lane.next_due for lane in self._up + self._down] + [when for when, _, _ in self._planned[:1]]
-        return int(min([self._now + TICK - self._now % TICK, *(due for due in dues if due > self._now)]))
+        return int(min([latest, *(due for due in dues if due > self._now)]))
 
     def _fly(self, span: int) -> None:
         if self._now % (STEP * SUBSTEPS) == 0:

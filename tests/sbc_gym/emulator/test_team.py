@@ -124,6 +124,18 @@ def test_time_does_not_depend_on_how_it_is_cut_up(bench):
     assert bench.truth().time == 1
 
 
+def test_waking_at_each_next_event_sends_every_sample_on_time(bench):
+    bench.advance(0.004)
+    bench.start_log(1, ["pm.vbat"], 7)
+    bench.inject("delay", 0.006)
+    arrivals, turns = [], 0
+    while bench.team.time < 0.3:
+        bench.advance(bench.team.next_event - bench.team.time)
+        arrivals += [bench.team.time for _ in bench.heard(5, 2)]
+        turns += 1
+    assert arrivals == [0.086, 0.156, 0.226, 0.296] and turns < 20
+
+
 def test_no_packet_breaks_the_emulator(make_bench):
     rng, wild = np.random.default_rng(0), [0, 1, -1, 0.3, 1e-40, 3e38, -3e38, np.nan, np.inf]
     bench = make_bench(mocap=True)
