@@ -29,7 +29,9 @@ class Trajectory:
     def __post_init__(self) -> None:
         if not len(self.durations) or self.coefficients.shape != (len(self.durations), 3, ORDER):
             raise InputError(f"a trajectory needs (pieces, 3, {ORDER}) coefficients, got {self.coefficients.shape}")
-        if not (np.isfinite(self.coefficients).all() and np.isfinite(self.durations).all() and self.durations.min() > 0):
+        if not (
+            np.isfinite(self.coefficients).all() and np.isfinite(self.durations).all() and self.durations.min() > 0
+        ):
             raise InputError("a trajectory needs finite coefficients and positive durations")
 
 
@@ -76,7 +78,9 @@ class Plan:
         shifts = np.zeros((self.drones, 3, ORDER))
         shifts[:, :, 0] = offset
         pairs = zip(self.trajectories, shifts, strict=True)
-        return Plan([Trajectory(old.durations, old.coefficients + shift) for old, shift in pairs], self.name, self.notes)
+        return Plan(
+            [Trajectory(old.durations, old.coefficients + shift) for old, shift in pairs], self.name, self.notes
+        )
 
     def slowed(self, time_scale: float) -> "Plan":
         """This plan taking `time_scale` times as long."""

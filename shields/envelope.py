@@ -21,7 +21,7 @@ Speed = Annotated[float, Field(ge=0.001, le=30)]
 PRESETS: dict[str, dict[str, Any]] = {
     "gentle": {"rate": 5.0, "speed": (0.7, 0.7, 0.5)},
     "default": {},
-    "agile": {"rate": 3.5, "speed": (2.0, 2.0, 1.2)},
+    "agile": {"rate": 4.0, "speed": (2.3, 2.3, 1.2)},
 }
 
 

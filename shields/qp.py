@@ -22,6 +22,8 @@ class Problem(NamedTuple):
     limits: Floats
     low: Floats
     high: Floats
+    multipliers: Floats | None = None
+    """A guess at the rows' multipliers, which a solver may start from."""
 
 
 Solver = Callable[[Problem], Floats | None]
@@ -45,7 +47,7 @@ def solve_with_proxsuite(problem: Problem) -> Floats | None:
     """ProxQP, from a cold start, so that an answer depends on its problem alone."""
     from proxsuite import proxqp
 
-    target, rows, limits, low, high = problem
+    target, rows, limits, low, high, _ = problem
     count, size = rows.shape
     qp = proxqp.dense.QP(size, 0, count, True, proxqp.dense.HessianType.Diagonal)
     _configure(qp.settings)
@@ -68,6 +70,6 @@ def _solve_with_qpsolvers(name: str, problem: Problem) -> Floats | None:
     import qpsolvers
     from scipy.sparse import csc_matrix
 
-    target, rows, limits, low, high = problem
+    target, rows, limits, low, high, _ = problem
     form = np.asarray if name in qpsolvers.dense_solvers else csc_matrix
     return qpsolvers.solve_qp(form(np.eye(len(target))), -target, form(rows), limits, lb=low, ub=high, solver=name)

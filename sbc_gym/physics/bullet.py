@@ -38,10 +38,11 @@ class BulletWorld:
         _write_poses(team, self._poses)
         rows = zip(self._client.drones, self._poses.tolist(), team["mass"], team["inertia"].tolist(), strict=True)
         for body, pose, mass, inertia in rows:
+            pybullet.resetBasePositionAndOrientation(body, pose[:3], pose[3:7], client)
+            # Only this call refreshes the world-frame inertia, so it must follow the new pose.
             pybullet.changeDynamics(
                 body, -1, mass, linearDamping=0, angularDamping=0, localInertiaDiagonal=inertia, physicsClientId=client
             )
-            pybullet.resetBasePositionAndOrientation(body, pose[:3], pose[3:7], client)
             pybullet.resetBaseVelocity(body, pose[7:10], pose[10:], client)
 
     def fly_period(

@@ -41,8 +41,8 @@ class ProcessBackend(Backend):
                 moved = {int(w): self.drones[share][w] for w in np.flatnonzero(self._moved[share])}
                 _send(worker.requests, (moved, setpoints[share], reference[share], snap[share]))
             for worker, share in zip(self._workers, self._shares, strict=True):
-                records = memoryview(self.drones[share].view(np.uint8)).cast("B")
-                records[:] = pickle.load(worker.answers)
+                records = self.drones[share].view(np.uint8).reshape(-1)
+                records[:] = np.frombuffer(pickle.load(worker.answers), np.uint8)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             self.close()
             raise SbcError("a PyBullet worker process died") from error

@@ -1,7 +1,7 @@
 """Settings of the physical world: the vehicle, the air, and what varies between episodes."""
 
 from math import degrees, radians
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -16,6 +16,7 @@ MAX_DELAY = 0.1
 class Vehicle(Settings):
     """A Crazyflie 2.x with 2.1+ propellers, unless changed. SI units, but for the tilt."""
 
+    format: Literal[1] = 1
     mass: Annotated[float, Field(ge=0.01, le=0.2)] = 0.0318
     inertia: tuple[Positive, Positive, Positive] = (16.8e-6, 16.8e-6, 29.8e-6)
     arm: Positive = 0.0325

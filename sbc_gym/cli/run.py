@@ -1,0 +1,87 @@
+"""`sbc-gym run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from sbc_gym.cli import options
+from sbc_gym.cli.console import console, progress_bar, show_flight
+from sbc_gym.folders import check_free, make_folder
+from shields.errors import InputError
+
+if TYPE_CHECKING:
+    from sbc_gym.flights.flight import Flight
+    from sbc_gym.scenario import Scenario
+
+
+def run(
+    scenario: options.ScenarioName = None,
+    plan: options.PlanPath = None,
+    policy: options.PolicyName = None,
+    shield: options.ShieldKind = None,
+    envelope: options.EnvelopeName = None,
+    physics: options.Physics = None,
+    drones: options.Drones = None,
+    offset: options.Offset = None,
+    time_scale: options.TimeScale = 1.0,
+    seed: options.Seed = 0,
+    gui: Annotated[bool, Option("--gui", help="Show the flight live in a window.")] = False,
+    video: Annotated[Path | None, Option(metavar="FILE", help="Also write a .gif or .mp4.")] = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Fly once in simulation. With no arguments, the paper's spinning formation."""
+    from sbc_gym.flights.pictures import save_picture, save_video
+    from sbc_gym.flights.storage import save_flight
+
+    placing: dict[str, Any] = {"plan": plan, "offset": offset, "time_scale": time_scale}
+    chosen = options.build_scenario(
+        scenario, shield=shield, envelope=envelope, policy=policy, physics=physics, drones=drones, **placing
+    )
+    check_free(out, overwrite)
+    if video:
+        _check_video(video, overwrite)
+    flight = _fly(chosen, seed, gui)
+    folder = make_folder(out, chosen.name, overwrite)
+    save_flight(flight, folder)
+    show_flight(flight)
+    save_picture(flight, folder / "flight.png")
+    console.print(f"Wrote {folder}", soft_wrap=True)
+    if video:
+        video.parent.mkdir(parents=True, exist_ok=True)
+        with progress_bar() as bar:
+            bar.add_task("Rendering", total=None)
+            save_video(flight, chosen, video)
+        console.print(f"Wrote {video}", soft_wrap=True)
+    raise Exit(0 if flight.summary.safe else 1)
+
+
+def _check_video(video: Path, overwrite: bool) -> None:
+    if video.suffix.lower() not in (".gif", ".mp4"):
+        raise InputError(f"--video {video}: the name must end in .gif or .mp4")
+    if video.exists() and not overwrite:
+        raise InputError(f"{video} exists. Choose another name, or pass --overwrite")
+
+
+def _fly(scenario: "Scenario", seed: int, gui: bool) -> "Flight":
+    from contextlib import closing
+
+    from sbc_gym.core import Core
+    from sbc_gym.envs.common import Screen
+    from sbc_gym.flights.runner import fly_episode
+    from sbc_gym.policies import load_policy
+
+    make_policy = load_policy(scenario.policy, scenario)
+    with (
+        closing(Core(scenario)) as core,
+        closing(Screen(core, "human" if gui else None)) as screen,
+        progress_bar() as bar,
+    ):
+        task = bar.add_task("Flying", total=scenario.periods)
+
+        def watch(_: Core) -> None:
+            bar.advance(task)
+            screen.refresh(periods=1)
+
+        return fly_episode(core, make_policy, seed, watch)

@@ -1,0 +1,1 @@
+"""Single flights: flying, recording, summing up and storing them."""

@@ -1,0 +1,43 @@
+"""The part of a flight's settings that it is judged by. Reading it loads no task, plan or user's code."""
+
+from typing import Any, Literal
+
+from sbc_gym.physics.settings import TOUCH_DISTANCE, Vehicle
+from sbc_gym.yaml_file import validate
+from shields import Arena, Envelope, InputError, Region
+from shields.arrays import Floats
+from shields.obstacles import Obstacle
+from shields.settings import Positive, Settings
+
+
+class Rules(Settings):
+    name: str
+    policy: str
+    physics: str
+    shield: Literal["certified", "ecbf", "none"]
+    region: Region
+    envelope: Envelope
+    arena: Arena
+    obstacles: tuple[Obstacle, ...]
+    vehicle: Vehicle
+    goal_radius: Positive
+
+    @classmethod
+    def of(cls, settings: dict[str, Any]) -> "Rules":
+        try:
+            shield = settings["shield"]
+            data = {key: settings[key] for key in ("name", "policy", "physics", "arena", "obstacles", "vehicle")}
+            data |= {"shield": shield["kind"], "region": shield["region"], "envelope": shield["envelope"]}
+            data["goal_radius"] = settings["task"]["goal_radius"]
+        except (KeyError, TypeError) as error:
+            raise InputError(f"the settings are incomplete: {error}") from None
+        return validate(cls, data)
+
+    @property
+    def bounds(self) -> Floats | None:
+        """The envelope's bounds, if the shield promised them."""
+        return self.envelope.bounds() if self.shield == "certified" else None
+
+    @property
+    def allowance(self) -> float:
+        return (self.region.distance - TOUCH_DISTANCE) / 2

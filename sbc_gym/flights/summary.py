@@ -1,0 +1,131 @@
+"""The figures of a flight."""
+
+from dataclasses import dataclass
+from math import degrees
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sbc_gym.physics.state import NOTHING
+from sbc_gym.tally import TOLERANCE
+from shields import Cause, flatness
+from shields.arrays import Floats, Ints
+from shields.envelope import Effort
+from shields.flatness import GRAVITY, Flatness
+
+if TYPE_CHECKING:
+    from sbc_gym.flights.flight import Flight
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Metres and seconds. Separations and tracking errors are in the region's norm; other distances are Euclidean."""
+
+    safe: bool
+    """No contact, no references closer than the safety distance, and not aborted."""
+    drones: int
+    duration: float
+    contacts: int
+    """How often a body began to touch another, an obstacle or the floor."""
+    min_reference_separation: float
+    """In continuous time, from the independent checker. Infinite for one drone."""
+    closest_time: float | None
+    closest_pair: tuple[int, int] | None
+    min_body_separation: float
+    max_tracking_error: float
+    tracking_allowance: float
+    arrived: int
+    """Drones whose body ended within the goal radius."""
+    arrival_time: float | None
+    """From when all of them stayed there."""
+    max_plan_deviation: float | None
+    """Of a reference from its plan at the same time."""
+    correction_rate: float
+    """Share of drone-periods in which the shield changed the command."""
+    causes: dict[str, int]
+    """Drone-periods with each cause."""
+    stalled: int
+    """Drones that were ever stalled."""
+    peak_tilt_degrees: float
+    """Of the reference, through the flatness map, as are the next three."""
+    peak_thrust_ratio: float
+    """As a multiple of the weight."""
+    peak_rate: float
+    beyond_vehicle: tuple[str, ...]
+    """What the reference asks that the vehicle cannot give."""
+    mean_shield_seconds: float
+    max_shield_seconds: float
+    aborted: bool
+    faults: tuple[str, ...]
+
+
+def summarise(flight: "Flight") -> Summary:
+    rules, verdict, effort = flight.rules, flight.verdict, peak_effort(effort_of(flight))
+    there = np.linalg.norm(flight.position - flight.goals, axis=-1) <= rules.goal_radius
+    contacts, deviation = count_contacts(flight.touching), None
+    if flight.planned is not None:
+        deviation = float(np.linalg.norm(flight.reference[:, :, 0] - flight.planned, axis=-1).max())
+    counts = {str(cause.name).lower(): int(np.count_nonzero(flight.causes & cause)) for cause in Cause}
+    return Summary(
+        safe=bool(not contacts and not flight.faults and verdict.min_separation >= rules.region.distance - TOLERANCE),
+        drones=len(flight.goals),
+        duration=float(flight.time[-1]),
+        contacts=contacts,
+        min_reference_separation=verdict.min_separation,
+        closest_time=verdict.min_separation_time,
+        closest_pair=verdict.min_separation_pair,
+        min_body_separation=float(flight.separation.min(initial=np.inf)),
+        max_tracking_error=float(flight.tracking_error.max(initial=0.0)),
+        tracking_allowance=rules.allowance,
+        arrived=int(there[-1].sum()),
+        arrival_time=settling_time(flight.time, there.all(axis=1)),
+        max_plan_deviation=deviation,
+        correction_rate=np.count_nonzero(flight.causes) / max(flight.causes.size, 1),
+        causes={name: count for name, count in counts.items() if count},
+        stalled=int((flight.causes & Cause.STALLED).any(axis=0).sum()),
+        peak_tilt_degrees=degrees(effort.tilt),
+        peak_thrust_ratio=effort.max_thrust / (rules.vehicle.mass * GRAVITY),
+        peak_rate=effort.rate,
+        beyond_vehicle=tuple(rules.vehicle.exceeded_by(effort)),
+        mean_shield_seconds=float(flight.shield_seconds.sum()) / max(len(flight.shield_seconds), 1),
+        max_shield_seconds=float(flight.shield_seconds.max(initial=0.0)),
+        aborted=bool(flight.faults),
+        faults=flight.faults,
+    )
+
+
+def effort_of(flight: "Flight") -> Flatness:
+    """The flatness map at every sample (T, drones). The last has no snap."""
+    snap = np.concatenate([flight.snap, np.zeros((1, *flight.goals.shape))])
+    with np.errstate(all="ignore"):
+        return flatness(flight.reference, snap, flight.rules.vehicle.mass, flight.rules.vehicle.inertia)
+
+
+def peak_effort(flat: Flatness) -> Effort:
+    torque, rate = np.abs(flat.torque), np.hypot(flat.rates[..., 0], flat.rates[..., 1])
+    peaks = (
+        flat.tilt.max(),
+        flat.thrust.min(),
+        flat.thrust.max(),
+        rate.max(),
+        torque[..., :2].max(),
+        torque[..., 2].max(),
+    )
+    return Effort(*map(float, peaks))
+
+
+def settling_time(time: Floats, there: np.ndarray) -> float | None:
+    """The time from which `there` (T,) stays true, if it ends so."""
+    return float(time[np.flatnonzero(~there).max(initial=-1) + 1]) if there[-1] else None
+
+
+def count_contacts(touching: Ints) -> int:
+    """Onsets of contact. Two drones that touch each other count once."""
+    count, before = 0, set[tuple[int, int]]()
+    last = -1
+    for period in np.flatnonzero((touching != NOTHING).any(axis=1)).tolist():
+        row = touching[period].tolist()
+        pairs = {(min(drone, other), max(drone, other)) for drone, other in enumerate(row) if other != NOTHING}
+        count += len(pairs - before if period == last + 1 else pairs)
+        before, last = pairs, period
+    return count

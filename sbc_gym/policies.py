@@ -1,0 +1,43 @@
+"""From what `--policy` names to a policy."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from agents.actions import ActionPolicy, Actions
+from agents.callables import load_callable, names_callable
+from agents.plan import Plan
+from agents.policy import Policy
+from agents.scripted import GoToGoal, Ram, RandomSnap, SquareWaves
+from agents.tracker import Tracker
+from sbc_gym.scenario import Scenario
+from shields.errors import InputError, unknown
+
+PolicyMaker = Callable[[Plan, np.random.Generator], Policy]
+"""Makes an episode's policy from that episode's plan and a generator."""
+
+HOSTILE = ("ram", "random", "square")
+BUILT_IN = ("plan", "goal", *HOSTILE, "pretrained")
+
+
+def load_policy(name: str, scenario: Scenario) -> PolicyMaker:
+    """A built-in name, an exported `.onnx` file, an SB3 `.zip`, or `module:callable` from observations to actions."""
+    envelope, drones, tracking = scenario.shield.envelope, scenario.drones, scenario.tracker
+    scripted: dict[str, PolicyMaker] = {
+        "plan": lambda plan, rng: Tracker(plan, tracking.poles, tracking.ks),
+        "goal": lambda plan, rng: GoToGoal(envelope),
+        "ram": lambda plan, rng: Ram(envelope),
+        "random": lambda plan, rng: RandomSnap(envelope, drones, rng),
+        "square": lambda plan, rng: SquareWaves(envelope, drones, rng),
+    }
+    if name.lower() in scripted:
+        return scripted[name.lower()]
+    if name.lower() == "pretrained" or Path(name).suffix.lower() in (".onnx", ".zip"):
+        from sbc_gym.learned import load_learned
+
+        return load_learned(name, scenario)
+    if not names_callable(name):
+        raise InputError(f"{unknown('policy', name, BUILT_IN)}, an .onnx or .zip file, or module:callable")
+    act, actions = load_callable(name), Actions(scenario.action, envelope, scenario.walls)
+    return lambda plan, rng: ActionPolicy(act, actions, scenario.action_repeat)
