@@ -33,7 +33,7 @@ class Shield(ABC):
         self.dt = float(dt)
         self._solids = pack(self.obstacles)
         self._shape: tuple[int, ...] = ()
-        self._nobody = np.zeros((0, 0), dtype=bool)
+        self._nobody: Bools = np.zeros((0, 0), dtype=bool)
 
     def reset(self, state: ArrayLike, worlds: Sequence[int] | None = None) -> Start:
         """Begin a flight from flat states (drones, 4, 3): position, velocity, acceleration and jerk.

@@ -27,13 +27,14 @@ def inlined(function: Function) -> Function:
     return _jit(function, forceinline=True)
 
 
-def _jit(function: Function, **options: bool) -> Function:
-    root, previous = _cache_root(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / _digest(function.__module__)) if root else previous
+def _jit(function: Function, **options: Any) -> Function:
+    config: Any = numba.config
+    root, previous = _cache_root(), config.CACHE_DIR
+    config.CACHE_DIR = str(root / _digest(function.__module__)) if root else previous
     try:
         return cast(Function, numba.njit(cache=bool(root), nogil=True, error_model="numpy", **options)(function))
     finally:
-        numba.config.CACHE_DIR = previous
+        config.CACHE_DIR = previous
 
 
 @cache

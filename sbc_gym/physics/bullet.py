@@ -34,15 +34,16 @@ class BulletWorld:
 
     def place(self, team: Drones) -> None:
         """Give Bullet the masses and states of the records (drones,)."""
-        client = self._client.id
+        client, bodies = self._client.id, self._client.drones
         _write_poses(team, self._poses)
-        rows = zip(self._client.drones, self._poses.tolist(), team["mass"], team["inertia"].tolist(), strict=True)
-        for body, pose, mass, inertia in rows:
+        poses, still = self._poses.tolist(), {"linearDamping": 0, "angularDamping": 0, "physicsClientId": client}
+        for body, pose, mass, inertia in zip(bodies, poses, team["mass"], team["inertia"].tolist(), strict=True):
+            pybullet.changeDynamics(body, -1, mass, localInertiaDiagonal=inertia, **still)
             pybullet.resetBasePositionAndOrientation(body, pose[:3], pose[3:7], client)
-            # Only this call refreshes the world-frame inertia, so it must follow the new pose.
-            pybullet.changeDynamics(
-                body, -1, mass, linearDamping=0, angularDamping=0, localInertiaDiagonal=inertia, physicsClientId=client
-            )
+        # Bullet refreshes a body's world-frame inertia only as it steps, and would start with the last episode's.
+        pybullet.stepSimulation(client)
+        for body, pose in zip(bodies, poses, strict=True):
+            pybullet.resetBasePositionAndOrientation(body, pose[:3], pose[3:7], client)
             pybullet.resetBaseVelocity(body, pose[7:10], pose[10:], client)
 
     def fly_period(
