@@ -34,6 +34,7 @@ def run(
     """Fly once in simulation. With no arguments, the paper's spinning formation."""
     from sbc_gym.flights.pictures import save_picture, save_video
     from sbc_gym.flights.storage import save_flight
+    from sbc_gym.report import write_flight_report
 
     placing: dict[str, Any] = {"plan": plan, "offset": offset, "time_scale": time_scale}
     chosen = options.build_scenario(
@@ -47,6 +48,7 @@ def run(
     save_flight(flight, folder)
     show_flight(flight)
     save_picture(flight, folder / "flight.png")
+    write_flight_report(flight, folder / "report.html")
     console.print(f"Wrote {folder}", soft_wrap=True)
     if video:
         video.parent.mkdir(parents=True, exist_ok=True)

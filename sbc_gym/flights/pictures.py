@@ -15,6 +15,9 @@ from sbc_gym.physics.state import NOTHING
 from sbc_gym.scenario import Scenario
 from shields import PERIOD, Box
 from shields.arrays import Floats
+from shields.compiled import compiled
+from shields.region import Norm, fourth_power
+from shields.vectors import load, sub
 
 
 def save_picture(flight: Flight, path: Path) -> None:
@@ -59,10 +62,18 @@ def draw_paths(axes: Axes, flight: Flight) -> None:
 
 def reference_separation(flight: Flight) -> Floats:
     """(T,) the least separation of any two references at each sample."""
-    position, least = flight.reference[:, :, 0], np.full(len(flight.time), np.inf)
-    for drone in range(1, position.shape[1]):
-        least = np.minimum(least, flight.rules.region.norm(position[:, :drone] - position[:, drone, None]).min(axis=1))
-    return least
+    return _least_separation(np.ascontiguousarray(flight.reference[:, :, 0]), flight.rules.region.packed)
+
+
+@compiled
+def _least_separation(position: Floats, norm: Norm) -> Floats:
+    least = np.full(len(position), np.inf)
+    for sample in range(len(position)):
+        team = position[sample]
+        for i in range(len(team)):
+            for j in range(i):
+                least[sample] = min(least[sample], fourth_power(sub(load(team, i), load(team, j)), norm))
+    return least**0.25
 
 
 def _draw_separation(axes: Axes, flight: Flight) -> None:

@@ -1,0 +1,130 @@
+"""A flight thinned for the page. Thinning never hides the closest pass, a contact or a peak."""
+
+from typing import Any
+
+import numpy as np
+
+from sbc_gym.flights.flight import Flight
+from sbc_gym.flights.pictures import reference_separation
+from sbc_gym.flights.summary import effort_of
+from sbc_gym.physics.state import NOTHING
+from shields import Cause
+from shields.arrays import Floats, Ints
+from shields.flatness import GRAVITY
+
+POINTS = 24_000
+"""Frames times drones, as long as that leaves `FEWEST_FRAMES`."""
+FEWEST_FRAMES, MOST_FRAMES = 16, 1500
+CURVE_POINTS = 600
+BEYOND_WALLS = 2.0
+"""Metres outside the arena at which a runaway drone is drawn."""
+LARGEST = 1e30
+
+_CAUSES = {
+    "other drones": Cause.PAIR | Cause.NUDGE,
+    "walls, obstacles": Cause.WALL | Cause.OBSTACLE,
+    "envelope, snap bound": Cause.LIMIT,
+    "faults": Cause.INVALID | Cause.UNCERTIFIED | Cause.SOLVER | Cause.INFEASIBLE,
+}
+
+
+def replay_of(flight: Flight, points: int = POINTS) -> dict[str, Any]:
+    """What the page's script draws. Positions are whole millimetres, flattened from (frames, drones, 3)."""
+    rules, summary, frames = flight.rules, flight.summary, choose_frames(flight, points)
+    box = np.array([rules.arena.low, rules.arena.high]) + np.array([[-BEYOND_WALLS], [BEYOND_WALLS]])
+
+    def millimetres(position: Floats) -> list[int]:
+        return np.rint(1000 * np.clip(np.nan_to_num(position), *box)).astype(int).ravel().tolist()
+
+    touching = _at_samples(flight.touching != NOTHING)
+    since_last_frame = np.logical_or.reduceat(touching, np.append(0, frames[:-1] + 1))
+    closest = None
+    if summary.closest_pair and np.isfinite(summary.min_reference_separation):
+        closest = {
+            "time": summary.closest_time,
+            "pair": summary.closest_pair,
+            "value": summary.min_reference_separation,
+        }
+    return {
+        "shield": rules.shield,
+        "seed": flight.seed,
+        "drones": summary.drones,
+        "time": flight.time[frames].round(3).tolist(),
+        "samples": len(flight.time),
+        "body": millimetres(flight.position[frames]),
+        "reference": millimetres(flight.reference[frames, :, 0]),
+        "planned": None if flight.planned is None else millimetres(flight.planned[frames]),
+        "goals": millimetres(flight.goals),
+        "touching": [np.flatnonzero(row).tolist() for row in since_last_frame],
+        "closest": closest,
+        "region": rules.region.model_dump(),
+        "arena": rules.arena.model_dump(),
+        "obstacles": [obstacle.model_dump() for obstacle in rules.obstacles],
+        "curves": _curves(flight),
+        "limits": _limits(flight),
+    }
+
+
+def choose_frames(flight: Flight, points: int = POINTS) -> Ints:
+    """Evenly spread samples, with those of the closest passes and of the first contacts."""
+    samples, summary = len(flight.time), flight.summary
+    count = int(np.clip(points // summary.drones, FEWEST_FRAMES, MOST_FRAMES))
+    touching = _at_samples(flight.touching != NOTHING)
+    onsets = np.flatnonzero((touching[1:] & ~touching[:-1]).any(axis=1)) + 1
+    chosen = [np.linspace(0, samples - 1, min(count, samples)).round(), onsets[: count // 2]]
+    if summary.closest_time is not None:
+        chosen.append(np.searchsorted(flight.time, summary.closest_time) + np.array([-1, 0]))
+    if samples > 1:
+        chosen.append(np.array([flight.separation.min(axis=1).argmin() + 1]))
+    return np.unique(np.concatenate(chosen).clip(0, samples - 1).astype(int))
+
+
+def thin(time: Floats, values: Floats, lowest: bool = False) -> dict[str, list[float | None]]:
+    """A curve of at most `CURVE_POINTS`: the highest, or the lowest, sample of each stretch."""
+    pick = np.argmin if lowest else np.argmax
+    stretches = np.array_split(np.arange(len(values)), max(min(len(values), CURVE_POINTS), 1))
+    kept = [stretch[pick(values[stretch])] for stretch in stretches if len(stretch)]
+    shown = [float(f"{value:.6g}") if abs(value) < LARGEST else None for value in values[kept].tolist()]
+    return {"x": time[kept].round(3).tolist(), "y": shown}
+
+
+def _at_samples(periods: np.ndarray) -> np.ndarray:
+    """(T, drones): each period's value at the sample that ends it."""
+    return np.concatenate([np.zeros((1, periods.shape[1]), periods.dtype), periods])
+
+
+def _curves(flight: Flight) -> dict[str, Any]:
+    time, ends, flat, vehicle = flight.time, flight.time[1:], effort_of(flight), flight.rules.vehicle
+    with np.errstate(all="ignore"):
+        thrust = flat.thrust / (vehicle.mass * GRAVITY)
+        curves: dict[str, Any] = {
+            "references": thin(time, reference_separation(flight), lowest=True),
+            "bodies": thin(ends, flight.separation.min(axis=1), lowest=True),
+            "tracking": thin(ends, flight.tracking_error.max(axis=1)),
+            "tilt": thin(time, np.degrees(flat.tilt.max(axis=1))),
+            "thrust": thin(time, thrust.max(axis=1)),
+            "leastThrust": thin(time, thrust.min(axis=1), lowest=True),
+            "rate": thin(time, np.hypot(flat.rates[..., 0], flat.rates[..., 1]).max(axis=1)),
+        }
+        if flight.planned is not None:
+            off = np.linalg.norm(flight.reference[:, :, 0] - flight.planned, axis=-1)
+            curves["deviation"] = thin(time, off.max(axis=1))
+    contact = thin(ends, (flight.touching != NOTHING).sum(axis=1).astype(float))
+    curves["contacts"] = [when for when, count in zip(contact["x"], contact["y"], strict=True) if count]
+    counts = {name: np.count_nonzero(flight.causes & bits, axis=1) for name, bits in _CAUSES.items()}
+    curves["corrections"] = {
+        name: thin(time[:-1], count.astype(float)) for name, count in counts.items() if count.any()
+    }
+    return curves
+
+
+def _limits(flight: Flight) -> dict[str, float]:
+    vehicle = flight.rules.vehicle
+    can, weight = vehicle.limits, vehicle.mass * GRAVITY
+    return {
+        "tracking": flight.rules.allowance,
+        "tilt": vehicle.max_tilt,
+        "thrust": can.max_thrust / weight,
+        "leastThrust": can.min_thrust / weight,
+        "rate": can.rate,
+    }
