@@ -22,10 +22,7 @@ _COSTLY_SNAP = 500.0
 
 
 def write_plan(plan: Plan, folder: Path, overwrite: bool = False) -> list[Path]:
-    """Write `pp1.csv`, `pp2.csv` and so on, with every digit and zero yaw, and return their paths.
-
-    A lone piece is written as two halves, because older Crazyswarm loaders fail on a file of one row.
-    """
+    """Write `pp1.csv`, `pp2.csv` and so on, with every digit and zero yaw, and return their paths."""
     folder = Path(folder)
     paths = [folder / f"pp{number}.csv" for number in range(1, plan.drones + 1)]
     try:
@@ -33,8 +30,7 @@ def write_plan(plan: Plan, folder: Path, overwrite: bool = False) -> list[Path]:
         old = [path for path in folder.glob("pp*.csv") if path.stem[2:].isdecimal()]
         if old and not overwrite:
             raise InputError(f"{folder} already holds a plan ({min(old).name}). Choose another folder")
-        for path, trajectory in zip(paths, plan.trajectories, strict=True):
-            pieces = trajectory if len(trajectory.durations) > 1 else _halved(trajectory)
+        for path, pieces in zip(paths, as_written(plan).trajectories, strict=True):
             rows = np.column_stack([pieces.durations, pieces.coefficients.reshape(-1, 3 * ORDER)])
             lines = [COLUMNS, *(map(repr, row) for row in np.pad(rows, [(0, 0), (0, ORDER)]).tolist())]
             write_text(path, "".join(",".join(line) + "\n" for line in lines))
@@ -43,6 +39,12 @@ def write_plan(plan: Plan, folder: Path, overwrite: bool = False) -> list[Path]:
     except OSError as error:
         raise InputError(f"{folder}: cannot write the plan: {error.strerror}") from None
     return paths
+
+
+def as_written(plan: Plan) -> Plan:
+    """The pieces that `write_plan` writes. A lone one is halved, as older Crazyswarm loaders fail on a single row."""
+    team = [each if len(each.durations) > 1 else _halved(each) for each in plan.trajectories]
+    return Plan(team, plan.name, plan.notes)
 
 
 def _halved(piece: Trajectory) -> Trajectory:
