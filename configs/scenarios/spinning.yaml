@@ -9,4 +9,6 @@ task:
     - {start: [-0.45, 0, 0.8], around: [0, 0, 0.8], duration: 9}
     - {start: [-0.9, -0.9, 0.8], goal: [0.9, 0.9, 0.8], wait: 2, duration: 4}
 vehicle: crazyflie
-shield: {kind: certified}
+# As in the paper, the barrier of `ecbf` and the tracker have the same poles.
+shield: {kind: certified, poles: 8}
+tracker: {poles: 8}

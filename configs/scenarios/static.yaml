@@ -9,4 +9,6 @@ task:
     - {start: [0, -0.25, 0.8]}
     - {start: [0.6, -0.6, 0.8], goal: [-0.6, 0.6, 0.8], duration: 3}
 vehicle: crazyflie
-shield: {kind: certified}
+# As in the paper, the barrier of `ecbf` and the tracker have the same poles.
+shield: {kind: certified, poles: 8}
+tracker: {poles: 8}

@@ -1,0 +1,93 @@
+"""`sbc-gym export`."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from sbc_gym.cli import options
+from sbc_gym.cli.console import console, metres, progress_bar
+from sbc_gym.folders import check_free, make_folder
+from shields.errors import InputError
+
+if TYPE_CHECKING:
+    from sbc_gym.exporting import OnboardPlan
+    from sbc_gym.scenario import Scenario
+
+SOURCE_HELP = "A training run's folder, a plan's file or folder, or a scenario."
+OUT_HELP = "A plan's folder, by default a new one under runs/. For a run, the .onnx file."
+
+
+def export(
+    source: Annotated[str, Argument(metavar="RUN|PLAN", help=SOURCE_HELP)],
+    shield: options.ShieldKind = None,
+    envelope: options.EnvelopeName = None,
+    offset: options.Offset = None,
+    time_scale: options.TimeScale = 1.0,
+    out: Annotated[Path | None, Option(metavar="PATH", help=OUT_HELP)] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a trained policy as one ONNX file, or a plan, rectified and checked, as Crazyswarm CSVs."""
+    from sbc_gym.rectifier import names_scenario
+    from sbc_gym.training.export import export_run, is_run
+
+    placed = offset is not None or time_scale != 1
+    shielding: dict[str, Any] = {"shield": shield, "envelope": envelope}
+    if names_scenario(source):
+        if placed:
+            raise InputError(f"--offset and --time-scale are for a plan, and {source} is a scenario")
+        _export_plan(options.build_scenario(source, **shielding), out, overwrite)
+    elif is_run(Path(source)):
+        if placed or shield or envelope:
+            raise InputError(f"{source} is a training run, which takes only --out and --overwrite")
+        console.print(f"Wrote {export_run(Path(source), out, overwrite)}", soft_wrap=True)
+    else:
+        scenario = options.build_scenario(None, plan=source, offset=offset, time_scale=time_scale, **shielding)
+        _export_plan(scenario, out, overwrite)
+
+
+def _export_plan(scenario: "Scenario", out: Path | None, overwrite: bool) -> None:
+    from agents.crazyswarm import write_plan
+    from agents.readers import read_plan
+    from sbc_gym.exporting import onboard_plan
+
+    check_free(out, overwrite)
+    for path in sorted(out.iterdir()) if out and out.is_dir() else ():
+        if path.suffix.lower() in (".csv", ".tsv") and not re.fullmatch(r"pp\d+\.csv", path.name):
+            raise InputError(f"{path} would be read back as one more drone. Choose another --out")
+    with progress_bar() as bar:
+        bar.add_task("Rectifying", total=None)
+        result = onboard_plan(scenario)
+    folder = make_folder(out, f"{scenario.name}-export", overwrite)
+    write_plan(result.plan, folder, overwrite)
+    _show(result, scenario)
+    console.print(f"Wrote {folder}", soft_wrap=True)
+    lifted = bool((read_plan(result.plan).starts != result.plan.starts).any())
+    if lifted:
+        console.print("Note: the plan comes near the floor. Without --offset 0 0 0 it is lifted when read.")
+    command = f"sbc-gym run --plan {shlex.quote(str(folder))}{' --offset 0 0 0' * lifted} --shield none"
+    console.print(f"Rehearse it with: {command}", soft_wrap=True)
+
+
+def _show(result: "OnboardPlan", scenario: "Scenario") -> None:
+    from agents.crazyswarm import MAX_PIECES
+
+    plan, closest = result.plan, result.closest
+    console.print(
+        f"{plan.name}: {plan.drones} drones, shield {scenario.shield.kind}, {plan.duration:.1f} s", style="bold"
+    )
+    for line in (*result.attempts, *(f"Note: {note}" for note in plan.notes)):
+        console.print(str(line))
+    if closest.pair:
+        where = "drones {} and {} at {:.2f} s".format(*closest.pair, closest.time)
+        limit = f"limit {scenario.shield.region.distance:g} m"
+        console.print(f"Closest pass of the polynomials: {metres(closest.separation)} ({where}; {limit}).")
+    if result.fits:
+        console.print(f"It fits a Crazyflie's memory: {result.pieces} of {MAX_PIECES} pieces.", style="green")
+    else:
+        console.print(
+            f"It does not fit a Crazyflie's memory: {result.pieces} pieces, over {MAX_PIECES}. Stream it or split it.",
+            style="yellow",
+        )
