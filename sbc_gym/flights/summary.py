@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sbc_gym.physics.settings import Vehicle
 from sbc_gym.physics.state import NOTHING
 from sbc_gym.tally import TOLERANCE
 from shields import Cause, flatness
@@ -112,6 +113,12 @@ def peak_effort(flat: Flatness) -> Effort:
         torque[..., 2].max(),
     )
     return Effort(*map(float, peaks))
+
+
+def thrust_ratios(vehicle: Vehicle) -> tuple[float, float]:
+    """The least and the most thrust that a vehicle can give, as multiples of its weight."""
+    weight = vehicle.mass * GRAVITY
+    return vehicle.limits.min_thrust / weight, vehicle.limits.max_thrust / weight
 
 
 def settling_time(time: Floats, there: np.ndarray) -> float | None:

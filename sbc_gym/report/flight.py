@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from sbc_gym.flights.flight import Flight
+from sbc_gym.flights.summary import thrust_ratios
 from sbc_gym.report.page import Cell, Row, Section, write_page
 from sbc_gym.report.replay import replay_of
-from sbc_gym.report.words import counted, figure, flight_verdict, separation, who_and_when
+from sbc_gym.report.words import counted, figure, flight_verdict, percent, separation, who_and_when
 from sbc_gym.tally import TOLERANCE
-from shields.flatness import GRAVITY
 
 MOST_VIOLATIONS = 5
 
@@ -45,10 +45,10 @@ def _rows(flight: Flight) -> list[Row]:
         capped("Tracking error (m)", summary.max_tracking_error, summary.tracking_allowance),
         Row("Arrived", "", [Cell(f"{summary.arrived} of {summary.drones}", arrival)]),
         Row("Deviation from plan (m)", "", [Cell(figure(summary.max_plan_deviation, ".4f"))]),
-        Row("Commands corrected", "", [Cell(f"{summary.correction_rate:.1%}")]),
+        Row("Commands corrected", "", [Cell(percent(summary.correction_rate))]),
         Row("Stalled drones", "", [Cell(str(summary.stalled))]),
         capped("Peak tilt (°)", summary.peak_tilt_degrees, vehicle.max_tilt),
-        capped("Peak thrust (× weight)", summary.peak_thrust_ratio, 4 * vehicle.max_thrust / (vehicle.mass * GRAVITY)),
+        capped("Peak thrust (× weight)", summary.peak_thrust_ratio, thrust_ratios(vehicle)[1]),
         capped("Peak body rate (rad/s)", summary.peak_rate, vehicle.max_rate),
         Row(
             "Shield time (ms)",

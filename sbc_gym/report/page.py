@@ -69,7 +69,7 @@ def table(columns: Sequence[str], rows: Sequence[Row]) -> str:
     limits = any(row.limit for row in rows)
     head = "".join(f"<th>{escape(name)}</th>" for name in ["", *columns, *["limit"] * limits])
     lines = [
-        f"<tr><th>{escape(row.label)}</th>{''.join(map(_cell, row.cells))}"
+        f"<tr{'' if row.cells else ' class=heading'}><th>{escape(row.label)}</th>{''.join(map(_cell, row.cells))}"
         + f'<td class="limit">{escape(row.limit)}</td>' * limits
         + "</tr>"
         for row in rows

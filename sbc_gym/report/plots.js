@@ -11,7 +11,7 @@ function plotsOf(flights, flight) {
   const color = SHIELD_COLOURS[flight.shield];
   const others = flights.filter((other) => other !== flight && other.seed === flight.seed);
   const compared = (key, name = flight.shield) => [
-    ...others.map((other) => curve(other.curves[key], other.shield, { color: SHIELD_COLOURS[other.shield], width: 1 }, { opacity: 0.6 })),
+    ...others.map((other) => curve(other.curves[key], other.shield, { color: SHIELD_COLOURS[other.shield], width: 1.3 }, { opacity: 0.75 })),
     curve(curves[key], name, { color }, { showlegend: others.length > 0 || name !== flight.shield }),
   ];
   const limit = (value, name, showlegend = true) =>
@@ -56,9 +56,10 @@ const lastTime = (flights) => Math.max(...flights.map((flight) => flight.time.at
 function drawPlots(holder, flights, flight, seek) {
   holder.querySelectorAll(".plot").forEach((node) => Plotly.purge(node));
   const plots = plotsOf(flights, flight);
+  const wide = [0, 4, 2][plots.length % 3]; // Rows of two, so that the rows of three come out full.
   const part = (tag, properties) => Object.assign(document.createElement(tag), properties);
-  holder.replaceChildren(...plots.map(({ title }) => {
-    const card = part("div", { className: "card" });
+  holder.replaceChildren(...plots.map(({ title }, index) => {
+    const card = part("div", { className: index < wide ? "card wide" : "card" });
     card.append(part("h2", { textContent: title }), part("div", { className: "plot" }), part("div", { className: "cursor" }));
     return card;
   }));

@@ -6,7 +6,7 @@ import numpy as np
 
 from sbc_gym.flights.flight import Flight
 from sbc_gym.flights.pictures import reference_separation
-from sbc_gym.flights.summary import effort_of
+from sbc_gym.flights.summary import effort_of, thrust_ratios
 from sbc_gym.physics.state import NOTHING
 from shields import Cause
 from shields.arrays import Floats, Ints
@@ -120,11 +120,11 @@ def _curves(flight: Flight) -> dict[str, Any]:
 
 def _limits(flight: Flight) -> dict[str, float]:
     vehicle = flight.rules.vehicle
-    can, weight = vehicle.limits, vehicle.mass * GRAVITY
+    least, most = thrust_ratios(vehicle)
     return {
         "tracking": flight.rules.allowance,
         "tilt": vehicle.max_tilt,
-        "thrust": can.max_thrust / weight,
-        "leastThrust": can.min_thrust / weight,
-        "rate": can.rate,
+        "thrust": most,
+        "leastThrust": least,
+        "rate": vehicle.max_rate,
     }

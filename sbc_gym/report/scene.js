@@ -96,7 +96,7 @@ function extent(flights) {
     }
     const margin = 0.15 + (region.distance / 2) * (axis === 2 ? region.z_scale : 1);
     const top = Math.max(...obstacles.map((each) => each.center[2] + (each.height ?? each.size?.[2] ?? 2 * each.radius) / 2 + 0.01));
-    return axis === 2 ? [Math.min(low - margin, low > 3 ? Infinity : -0.01), Math.max(high + margin, top)] : [low - margin, high + margin];
+    return axis === 2 ? [Math.min(low - margin, obstacles.length || low < 0.9 ? -0.01 : Infinity), Math.max(high + margin, top)] : [low - margin, high + margin];
   });
 }
 
@@ -116,7 +116,7 @@ function drawScene(node, flights, flight, frame, show) {
       ...markers, ...bodies, name: "bodies", mode: small ? "markers+text" : "markers", text: team.map(String), hoverinfo: "text+x+y+z",
       marker: { size: small ? 5 : 3, color: team.map(colourOf) },
     },
-    { ...markers, ...touching, marker: { symbol: "x", size: 5, color: RED } },
+    { ...markers, ...touching, name: "contacts", marker: { symbol: "x", size: 9, color: RED } },
     { ...markers, ...columns(team.map((drone) => place(flight, "goals", 0, drone))), marker: { symbol: "diamond-open", size: small ? 4 : 2, color: team.map(colourOf) } },
     ...paths(flight, "body", { width: small ? 4 : 1.5 }),
     ...(flight.planned && show.planned ? paths(flight, "planned", { width: small ? 3 : 1, dash: "dot" }) : []),
@@ -127,8 +127,8 @@ function drawScene(node, flights, flight, frame, show) {
   }
   const box = extent(flights);
   const sides = box.map(([low, high]) => high - low);
-  const scale = 2.05 / Math.hypot(...sides);
-  const scene = { aspectmode: "manual", aspectratio: {}, camera: { eye: { x: 1.1, y: -1.5, z: 1.0 }, center: { x: 0, y: 0, z: -0.18 } } };
+  const scale = Math.min(1.2 / sides[2], 1.92 / Math.hypot(...sides));
+  const scene = { aspectmode: "manual", aspectratio: {}, camera: { eye: { x: 1.2, y: -1.7, z: 0.85 }, center: { x: 0, y: 0, z: -0.15 } } };
   [..."xyz"].forEach((name, axis) => {
     scene.aspectratio[name] = sides[axis] * scale;
     scene[`${name}axis`] = {

@@ -24,6 +24,15 @@ def figure(value: float | None, form: str = ".3g") -> str:
     return format(value, form if abs(value) < 1e5 else ".1e")
 
 
+def percent(share: float) -> str:
+    """Rounding never turns a few into none, or nearly all into all."""
+    return f"{share:.0%}" if share in (0, 1) else f"{min(max(share, 0.001), 0.999):.1%}"
+
+
+def interval(low: float, high: float) -> str:
+    return f"{percent(low)[:-1]}–{percent(high)}"
+
+
 def separation(value: float, limit: float) -> str:
     """Metres to four decimals, or to as many as show that `value` is under `limit`."""
     digits = next((n for n in range(4, 10) if value >= limit - TOLERANCE or round(value, n) < limit), 10)
@@ -41,7 +50,7 @@ def flight_verdict(flight: Flight) -> str:
     if summary.safe:
         contact = "no contact" if flight.rules.physics in SIMULATED else "no contact recorded"
         facts = [f"{team} flew {summary.duration:.1f} s with {contact}"]
-        facts += [f"the references stayed at least {least} m apart (limit {limit:g} m)"] * (summary.drones > 1)
+        facts += [f"the references' least separation was {least} m (limit {limit:g} m)"] * (summary.drones > 1)
         facts.append(f"{summary.arrived} of {summary.drones} arrived")
         others = sorted({each.kind for each in flight.verdict.violations})
         but = f", but the checker found violations of another kind ({listed(others)})" if others else ""

@@ -1,0 +1,1 @@
+"""The safety campaign: hostile episodes, judged by the independent checker."""

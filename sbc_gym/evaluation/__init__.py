@@ -1,0 +1,1 @@
+"""Plans and policies, flown under each shield on the same seeds and compared."""

@@ -1,0 +1,69 @@
+"""Flying and measuring one episode of an evaluation."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import asdict
+
+import numpy as np
+
+from sbc_gym.core import Core
+from sbc_gym.episodes.figures import ranked
+from sbc_gym.episodes.work import Episode, Outcome, Record
+from sbc_gym.evaluation.cases import Case
+from sbc_gym.flights.flight import Flight
+from sbc_gym.flights.runner import fly_episode, run
+from sbc_gym.flights.summary import settling_time
+from sbc_gym.policies import PolicyMaker, load_policy
+from sbc_gym.scenario import Scenario
+from shields import PERIOD
+
+
+class Flyer:
+    """The work of an evaluation. Each process loads a group's policy once."""
+
+    def __init__(self, cases: Sequence[Case], shields: Sequence[str]) -> None:
+        self._scenarios = {case.group(shield): case.under(shield) for case in cases for shield in shields}
+        self._policies: dict[str, PolicyMaker] = {}
+
+    def __call__(self, episode: Episode) -> Outcome:
+        scenario = self._scenarios[episode.group]
+        if episode.group not in self._policies:
+            self._policies[episode.group] = load_policy(scenario.policy, scenario)
+            _warm_up(scenario)
+        with closing(Core(scenario)) as core, np.errstate(all="ignore"):
+            flight = fly_episode(core, self._policies[episode.group], episode.seed)
+            record = _record(flight, scenario)
+        badness = not record["safe"], record["contacts"], -record["arrived"], -record["min_reference_separation"]
+        return Outcome(record, [ranked(float(each)) for each in badness], flight)
+
+
+def _warm_up(scenario: Scenario) -> None:
+    """Load the shield's compiled code and its solver, which would otherwise count as its time in an episode."""
+    shield = {"kind": scenario.shield.kind, "solver": scenario.shield.solver}
+    run({"task": {"kind": "swap", "radius": 0.2, "duration": 0.6}}, policy="ram", physics="ideal", shield=shield)
+
+
+def _record(flight: Flight, scenario: Scenario) -> Record:
+    summary, figures = flight.summary, asdict(flight.summary)
+    del figures["causes"]
+    promised = flight.verdict.violations if scenario.shield.kind == "certified" else ()
+    due = None if summary.arrival_time is None else _planned_arrival(flight, scenario)
+    return (
+        {"seed": flight.seed}
+        | figures
+        | {
+            "safe": summary.safe and not promised,
+            "delay": None if due is None or summary.arrival_time is None else round(summary.arrival_time - due, 9),
+            "violations": [str(each) for each in promised[:3]],
+            "digest": hashlib.sha256(flight.reference.tobytes() + flight.position.tobytes()).hexdigest()[:16],
+        }
+    )
+
+
+def _planned_arrival(flight: Flight, scenario: Scenario) -> float | None:
+    """From when the task's plan, flown exactly, has every drone at its goal."""
+    plan = scenario.task.plan(scenario, flight.reference[0, :, 0], flight.goals)
+    time = np.arange(plan.duration / PERIOD + 1) * PERIOD
+    there = np.linalg.norm(plan.sample(time)[:, :, 0] - flight.goals, axis=-1) <= scenario.task.goal_radius
+    return settling_time(time, (there | scenario.holding).all(axis=1))
