@@ -23,8 +23,8 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `compiled`, for a helper that belongs inside its caller's loop."""
-    return _jit(function, forceinline=True)
+    """Like `compiled`, for a helper that belongs inside its caller's loop. A multiply and an add may round only once."""
+    return _jit(function, forceinline=True, fastmath={"contract"})
 
 
 def _jit(function: Function, **options: Any) -> Function:

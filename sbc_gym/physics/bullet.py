@@ -1,5 +1,7 @@
 """The `pybullet` backend: Bullet integrates the bodies and finds their contacts."""
 
+from itertools import repeat
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,8 @@ from shields.flatness import GRAVITY
 from shields.region import Norm
 from shields.vectors import get, load, put, store
 
-_ORIGIN = (0.0, 0.0, 0.0)
+_ORIGINS = repeat((0.0, 0.0, 0.0))
+_BODY_FRAMES, _WORLD_FRAMES = repeat(pybullet.LINK_FRAME), repeat(pybullet.WORLD_FRAME)
 
 
 class BulletWorld:
@@ -31,6 +34,7 @@ class BulletWorld:
         self._names = {floor: FLOOR} | {body: i for i, body in enumerate(client.drones)}
         self._names |= {body: OBSTACLE - k for k, body in enumerate(client.obstacles)}
         self._poses, self._wrenches = np.zeros((drones, 13)), np.zeros((2 * drones, 3))
+        self._layout = Struct(f"{self._poses.size}d")
 
     def place(self, team: Drones) -> None:
         """Give Bullet the masses and states of the records (drones,)."""
@@ -68,18 +72,20 @@ class BulletWorld:
         self._client.close()
 
     def _step(self, team: Drones) -> None:
-        # Most of an environment step is spent here. Lists and positional arguments are what PyBullet parses fastest.
-        client, bodies, wrenches = self._client.id, self._client.drones, iter(self._wrenches.tolist())
-        for body in bodies:
-            pybullet.applyExternalForce(body, -1, next(wrenches), _ORIGIN, pybullet.LINK_FRAME, client)
-            pybullet.applyExternalTorque(body, -1, next(wrenches), pybullet.WORLD_FRAME, client)
+        # Most of an environment step is spent here: `map` keeps the loops in C, and lists parse faster than arrays.
+        client, bodies, wrenches = self._client.id, self._client.drones, self._wrenches.tolist()
+        base, clients = repeat(-1), repeat(client)
+        any(map(pybullet.applyExternalForce, bodies, base, wrenches[::2], _ORIGINS, _BODY_FRAMES, clients))
+        any(map(pybullet.applyExternalTorque, bodies, base, wrenches[1::2], _WORLD_FRAMES, clients))
         pybullet.stepSimulation(client)
+        poses = map(pybullet.getBasePositionAndOrientation, bodies, clients)
         numbers: list[float] = []
-        for body in bodies:
-            position, quaternion = pybullet.getBasePositionAndOrientation(body, client)
-            velocity, spin = pybullet.getBaseVelocity(body, client)
-            numbers += position + quaternion + velocity + spin
-        self._poses.ravel()[:] = numbers
+        for (position, turn), (velocity, spin) in zip(poses, map(pybullet.getBaseVelocity, bodies, clients)):  # noqa: B905
+            numbers += position
+            numbers += turn
+            numbers += velocity
+            numbers += spin
+        self._layout.pack_into(self._poses.data, 0, *numbers)
         for point in pybullet.getContactPoints(-1, -1, -2, -2, client):
             # Bullet also lists points that are merely near, and pushes on them just before they would meet.
             if point[8] <= 0.0 or point[9] > 0.0:

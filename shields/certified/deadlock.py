@@ -1,6 +1,5 @@
 """Liveness. The proof holds for any wanted command, so a blocked drone's command may be turned aside."""
 
-
 from shields.arrays import Vector
 from shields.certified.records import NUDGE, OBSTACLE, PAIR, STALLED, WALL, Member, Model, Records
 from shields.compiled import compiled, inlined

@@ -7,10 +7,10 @@ from math import isfinite
 
 import numpy as np
 
-from shields.arrays import Floats, Ints, Vector
+from shields.arrays import Floats, Vector
 from shields.certified.records import IDLE, OPEN, PAIR, SOLVED, SOLVER, Member, Records, Row
 from shields.compiled import compiled, inlined
-from shields.vectors import add, clamp, dot, get, put, scale, sub
+from shields.vectors import add, clamp, dot, get, put, scale, store, sub
 
 SWEEPS = 30
 """Passes over the rows that predict which of them will bind."""
@@ -147,45 +147,51 @@ def form_groups(team: Records, rows: Records) -> bool:
 
 
 @compiled
-def next_problem(team: Records, rows: Records) -> tuple[Ints, Ints, Floats, Floats, Floats]:
-    """The QP of the first waiting group, whose rows it marks as solved. With none waiting, the arrays are empty.
+def next_problem(team: Records, rows: Records) -> Floats:
+    """The QP of the first waiting group, whose m rows it marks as solved, as one table (m + 3, 3 drones + 2).
 
-    Returns its drones, its rows' indices, the rows (m, 3 drones), their limits and multipliers (2, m), and the
-    target, bounds and guess (4, 3 drones).
+    Each row is followed by its limit and its multiplier. Under the rows come the target and the two bounds.
     """
-    leader, size, count = -1, 0, 0
-    chosen, drones = np.empty(len(rows), np.int64), np.empty(len(team), np.int64)
+    leader, size, count, chosen = -1, 0, 0, np.empty(len(rows), np.int64)
     for r in range(len(rows)):
         if rows[r].stage == OPEN and (leader < 0 or root(team, rows[r].drone) == leader):
             leader, rows[r].stage, chosen[count] = root(team, rows[r].drone), SOLVED, r
             count += 1
-    for i in range(len(team) if count else 0):
-        if root(team, i) == leader:
-            team[i].column, drones[size] = 3 * size, i
-            size += 1
-    matrix, sides, vectors = np.zeros((count, 3 * size)), np.empty((2, count)), np.empty((4, 3 * size))
-    for axis in range(3):
-        for k in range(size):
-            member, column = team[drones[k]], 3 * k + axis
-            vectors[0, column], vectors[1, column] = member.target[axis], member.low[axis]
-            vectors[2, column], vectors[3, column] = member.high[axis], member.u[axis]
-        for k in range(count):
-            row = rows[chosen[k]]
-            sides[0, k], sides[1, k] = row.limit, row.multiplier
-            matrix[k, team[row.drone].column + axis] = -row.normal[axis]
-            if row.cause == PAIR:
-                matrix[k, team[row.other].column + axis] = row.normal[axis]
-    return drones[:size], chosen[:count], matrix, sides, vectors
+    for i in range(len(team)):
+        team[i].column = size if root(team, i) == leader else -1
+        size += 3 * (team[i].column >= 0)
+    table = np.zeros((count + 3, size + 2))
+    for i in range(len(team)):
+        member = team[i]
+        if member.column >= 0:
+            store(table, count, member.column, get(member.target))
+            store(table, count + 1, member.column, get(member.low))
+            store(table, count + 2, member.column, get(member.high))
+    for k in range(count):
+        row = rows[chosen[k]]
+        table[k, size], table[k, size + 1] = row.limit, row.multiplier
+        store(table, k, team[row.drone].column, scale(get(row.normal), -1.0))
+        if row.cause == PAIR:
+            store(table, k, team[row.other].column, get(row.normal))
+    return table
 
 
 @compiled
-def take_answer(team: Records, drones: Ints, answer: Floats) -> None:
-    """Take a solver's answer for a group, clipped to the bounds. One that is not finite brakes the group."""
-    finite = True
+def take_answer(team: Records, rows: Records, answer: Floats) -> bool:
+    """Take the answer to the last problem, clipped to the bounds, and say whether another group waits.
+
+    An answer that is not finite brakes the group.
+    """
+    finite, waiting = True, False
     for value in answer:
         finite &= isfinite(value)
-    for k in range(len(drones)):
-        member = team[drones[k]]
-        member.causes |= 0 if finite else SOLVER
-        for axis in range(3):
-            member.u[axis] = clamp(answer[3 * k + axis], member.low[axis], member.high[axis]) if finite else 0.0
+    for i in range(len(team)):
+        member = team[i]
+        if member.column >= 0:
+            member.causes |= 0 if finite else SOLVER
+            for axis in range(3):
+                value = answer[member.column + axis] if finite else 0.0
+                member.u[axis] = clamp(value, member.low[axis], member.high[axis])
+    for r in range(len(rows)):
+        waiting |= rows[r].stage == OPEN
+    return waiting

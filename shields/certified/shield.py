@@ -98,16 +98,16 @@ class CertifiedShield(Shield):
         return ShieldResult(out[..., :3].copy(), out[..., 3], causes, self._active[:active].copy())
 
     def _solve_groups(self, team: Records, rows: Records) -> None:
-        while True:
-            drones, _, matrix, (limits, multipliers), (target, low, high, _) = next_problem(team, rows)
-            if not len(drones):
-                return
+        waiting = True
+        while waiting:
+            table = next_problem(team, rows)
+            (target, low, high), sides = table[-3:, :-2], table[:-3, -2:].T.copy()
+            problem = Problem(target, table[:-3, :-2].copy(), sides[0], low, high, sides[1], feasible=True)
             try:
-                answer = self._solve(Problem(target, matrix, limits, low, high, multipliers))
-                answer = np.array(answer, dtype=float).reshape(len(target))
+                answer = np.array(self._solve(problem), dtype=float).reshape(len(target))
             except Exception:  # Whatever went wrong, the group brakes and the result says so.
                 answer = np.full(len(target), np.nan)
-            take_answer(team, drones, answer)
+            waiting = take_answer(team, rows, answer)
 
 
 @compiled

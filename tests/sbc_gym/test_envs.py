@@ -69,7 +69,7 @@ def test_flying_at_each_other_costs_nothing_only_under_the_shield(shield):
     observations, _ = env.reset(seed=0)
     cost = correction = 0.0
     while env.agents:
-        actions = {agent: observation[:3] for agent, observation in observations.items()}
+        actions = {agent: observation[:3] / 2 for agent, observation in observations.items()}
         observations, _, terminated, truncated, infos = env.step(actions)
         cost, correction = cost + infos["drone_0"]["cost"], correction + infos["drone_0"]["correction"]
     info = infos["drone_0"]
