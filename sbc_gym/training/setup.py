@@ -1,0 +1,72 @@
+"""Everything that decides a training run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from agents.learning.recipe import Recipe
+from sbc_gym.core import Core
+from sbc_gym.learned import differences
+from sbc_gym.library import CONFIGS
+from sbc_gym.loading import ScenarioLike, load_scenario
+from sbc_gym.scenario import Scenario
+from sbc_gym.yaml_file import read_yaml, validate
+from shields.errors import InputError, unknown
+
+ALGORITHMS = ("ppo", "sac")
+
+
+@dataclass(frozen=True)
+class Setup:
+    scenario: Scenario
+    recipe: Recipe
+    seed: int
+
+    def settings(self) -> dict[str, Any]:
+        return {"seed": self.seed, "scenario": self.scenario.settings(), "recipe": self.recipe.model_dump(mode="json")}
+
+    def check_starts(self) -> None:
+        """Refuse a task that cannot begin, before anything is written or replaced."""
+        core = Core(load_scenario(self.scenario, physics="ideal"))
+        core.seed(self.seed)
+        core.reset()
+
+    def check_continues(self, stored: dict[str, Any], folder: Path) -> None:
+        """Only the number of steps may change when a run is resumed."""
+        found = [each for each in differences(stored, self.settings()) if each[0] != "recipe.steps"]
+        if found:
+            changes = "; ".join(f"{key} was {old} and is now {new}" for key, old, new in found[:5])
+            hint = f"To continue it as it was: sbc-gym train {folder} --resume"
+            raise InputError(f"cannot resume {folder} with other settings: {changes}. {hint}")
+
+
+def load_recipe(algorithm: str | None = None, config: Path | None = None) -> Recipe:
+    """An algorithm's tuned file, with the keys that `config` names changed."""
+    document = read_yaml(config.expanduser()) if config else None
+    changes = _lowered(document.data) if document else {}
+    name = str(algorithm or changes.get("algorithm", ALGORITHMS[0])).strip().lower()
+    if name not in ALGORITHMS:
+        problem = unknown("algorithm", name, ALGORITHMS)
+        raise document.error(["algorithm"], problem) if document and not algorithm else InputError(problem)
+    if document and str(changes.get("algorithm", name)).strip().lower() != name:
+        raise document.error(["algorithm"], f"this file is for {changes['algorithm']}, and --algorithm is {name}")
+    tuned = read_yaml(CONFIGS / "training" / f"{name}.yaml").data
+    for key, change in changes.items():
+        both = isinstance(change, dict) and isinstance(tuned.get(key), dict)
+        tuned[key] = tuned[key] | _lowered(change) if both else change
+    return validate(Recipe, tuned, document)
+
+
+def stored_recipe(stored: dict[str, Any]) -> Recipe:
+    return validate(Recipe, stored["recipe"])
+
+
+def make_setup(scenario: ScenarioLike, recipe: Recipe, seed: int = 0, **settings: Any) -> Setup:
+    """Keywords change the scenario, whose own keys in turn outrank the recipe's."""
+    own = load_scenario(scenario, drones=settings.get("drones")).model_fields_set
+    defaults = {key: value for key, value in recipe.scenario.items() if key not in own}
+    return Setup(load_scenario(load_scenario(scenario, **defaults), **settings), recipe, seed)
+
+
+def _lowered(data: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower(): value for key, value in data.items()}
