@@ -51,6 +51,7 @@ def campaign(
     from sbc_gym.campaign.results import rows, totals, write_results
     from sbc_gym.episodes.runner import MAX_EPISODES
     from sbc_gym.episodes.work import Episode
+    from sbc_gym.report.words import counted
 
     cluster, rest = many.take_address(ray, [address] if address else [])
     if rest:
@@ -90,7 +91,7 @@ def campaign(
     last = columns[-1]
     verdict = f"failed {len(failures):,} of" if failures else "had no violation and no contact in"
     console.print(
-        f"Shield {shields[-1]} {verdict} {last['episodes']:,} episodes ({last['drone_steps']:,} drone-steps).",
+        f"Shield {shields[-1]} {verdict} {counted(last['episodes'], 'episode')} ({last['drone_steps']:,} drone-steps).",
         style="bold red" if failures else "bold green",
     )
     console.print(f"Wrote {folder}", soft_wrap=True)

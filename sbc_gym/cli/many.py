@@ -100,7 +100,7 @@ def show_table(columns: Sequence[str], rows: Sequence["Row"]) -> None:
     table = Table(box=None, header_style="dim", pad_edge=False)
     table.add_column("", overflow="fold")
     for name in [*columns, *["limit"] * limits]:
-        table.add_column(name, justify="right", overflow="fold")
+        table.add_column(name, justify="right", no_wrap=True)
     for row in rows:
         cells = [Text(cell.text, "red" if cell.bad else "") for cell in row.cells]
         table.add_row(Text(row.label), *cells, *[Text(row.limit, "dim")] * limits)

@@ -16,7 +16,7 @@ from shields import PERIOD, Cause, Envelope
 from shields.envelope import PRESETS
 from shields.stop_point import stop_point
 
-SLOWER = (1.05, 1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100)
+SLOWER = (1.05, 1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100, 200, 500)
 _OBSTRUCTED = Cause.PAIR | Cause.WALL | Cause.OBSTACLE | Cause.NUDGE
 
 

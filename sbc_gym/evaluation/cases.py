@@ -102,5 +102,5 @@ def _refusal(scenario: Scenario) -> str | None:
         try:
             shield.reset(at_rest(np.asarray(scenario.task.nominal.starts)))
         except InputError as error:
-            return str(error)
+            return str(error).removeprefix("unsafe start: ")
     return None

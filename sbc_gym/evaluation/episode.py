@@ -16,7 +16,10 @@ from sbc_gym.flights.runner import fly_episode, run
 from sbc_gym.flights.summary import settling_time
 from sbc_gym.policies import PolicyMaker, load_policy
 from sbc_gym.scenario import Scenario
-from shields import PERIOD
+from shields import PERIOD, Cause
+
+STILL = 0.05
+"""Metres in the last second of a flight."""
 
 
 class Flyer:
@@ -54,11 +57,21 @@ def _record(flight: Flight, scenario: Scenario) -> Record:
         | figures
         | {
             "safe": summary.safe and not promised,
+            "stalled": _stalled(flight),
             "delay": None if due is None or summary.arrival_time is None else round(summary.arrival_time - due, 9),
             "violations": [str(each) for each in promised[:3]],
             "digest": hashlib.sha256(flight.reference.tobytes() + flight.position.tobytes()).hexdigest()[:16],
         }
     )
+
+
+def _stalled(flight: Flight) -> int:
+    """Drones that the shield flagged, or that ended held up short of their goals: `ecbf` flags none."""
+    last = slice(-round(1 / PERIOD), None)
+    still = np.ptp(flight.reference[last, :, 0], axis=0).max(axis=-1) < STILL
+    short = np.linalg.norm(flight.position[-1] - flight.goals, axis=-1) > flight.rules.goal_radius
+    blocked = (flight.causes[last] & (Cause.PAIR | Cause.WALL | Cause.OBSTACLE)).any(axis=0)
+    return int(((still & short & blocked) | (flight.causes & Cause.STALLED).any(axis=0)).sum())
 
 
 def _planned_arrival(flight: Flight, scenario: Scenario) -> float | None:

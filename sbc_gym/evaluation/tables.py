@@ -36,7 +36,8 @@ def rows(result: Result) -> list[Row]:
         row("Contacts", _contacts, "0"),
         *[row("Episodes with contact", lambda total: _share(total["contact_rate"]))] * (result.case.episodes > 1),
         row("Least separation (m)", lambda total: _closest(total, distance), f"≥ {distance:g}"),
-        *[amount("Seed of the closest pass", "closest_seed", ".0f")] * (result.case.episodes > 1 and scenario.drones > 1),
+        *[amount("Seed of the closest pass", "closest_seed", ".0f")]
+        * (result.case.episodes > 1 and scenario.drones > 1),
         amount("Body separation (m)", "min_body_separation"),
         row("Drones arrived", lambda total: _share(total["arrival_rate"])),
         amount("Arrival time (s)", "mean_arrival_time", ".2f"),
@@ -56,7 +57,9 @@ def rows(result: Result) -> list[Row]:
 
 def overview(results: Sequence[Result]) -> list[Row]:
     """The cases side by side, shield by shield, under the columns `OVERVIEW`."""
-    found = [Row(each.case.label, "", [Cell("unflyable", bad=True)]) for each in results if each.case.refusal]
+    found = [
+        Row(f"{each.case.label} (not flyable)", "", [Cell("no", bad=True)]) for each in results if each.case.refusal
+    ]
     flown = [result for result in results if result.totals]
     for shield in reversed(flown[0].totals) if flown else ():
         found.append(Row(f"Shield {shield}", "", []))

@@ -18,18 +18,21 @@ def overall_verdict(results: Sequence[Result]) -> str:
     if failed := [result.case.label for result in results if not result.safe]:
         return f"Not safe {_WITH[shield]} in {len(failed)} of {len(results)} cases: {listed(failed)}."
     episodes = counted(sum(result.case.episodes for result in results), "episode")
-    return f"Safe {_WITH[shield]} in all {len(results)} cases: no contact and no broken separation in {episodes}."
+    late = [result.case.label for result in results if result.totals[shield]["arrival_rate"]["value"] < 1]
+    but = f", but not every drone arrived in {listed(late)}" if late else ""
+    return f"Safe {_WITH[shield]} in all {len(results)} cases: no contact or broken separation in {episodes}{but}."
 
 
 def verdict(result: Result) -> str:
     """One sentence on the judged shield's flights, and on what happens without it."""
     case, limit = result.case, result.case.scenario.shield.region.distance
     if case.refusal:
-        return f"Not flyable, with or without a shield: {case.refusal}."
+        return f"Not flyable, with or without a shield: at the start, {case.refusal}."
     total = result.totals[result.judged]
     episodes = "" if total["episodes"] == 1 else f"{total['episodes']:,} episodes"
     if result.safe:
-        text = f"Safe {_WITH[result.judged]}{episodes and f' in all {episodes}'}: {listed(_merits(result, limit))}"
+        but = "" if total["arrival_rate"]["value"] == 1 else ", but not every drone arrived"
+        text = f"Safe {_WITH[result.judged]}{episodes and f' in all {episodes}'}{but}: {listed(_merits(result, limit))}"
     else:
         how_often = episodes and f" in {total['unsafe_episodes']:,} of {episodes}"
         text = f"Not safe {_WITH[result.judged]}{how_often}: {listed(_failings(total, limit))}"
@@ -48,7 +51,7 @@ def _merits(result: Result, limit: float) -> list[str]:
         facts.append(f"least separation {separation(total['min_reference_separation'], limit)} m")
     if total["max_plan_deviation"] is not None:
         facts.append(f"largest deviation from the plan {figure(total['max_plan_deviation'], '.4f')} m")
-    return [*facts, f"{total['arrived']:,} of {counted(drones * total['episodes'], 'drone')} arrived"]
+    return [*facts, f"{total['arrived']:,} of {drones * total['episodes']:,} arrived"]
 
 
 def _failings(total: Record, limit: float) -> list[str]:

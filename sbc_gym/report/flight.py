@@ -9,7 +9,7 @@ from sbc_gym.report.replay import replay_of
 from sbc_gym.report.words import counted, figure, flight_verdict, percent, separation, who_and_when
 from sbc_gym.tally import TOLERANCE
 
-MOST_VIOLATIONS = 5
+MOST_VIOLATIONS = 3
 
 
 def write_flight_report(flight: Flight, path: Path) -> None:
@@ -44,7 +44,8 @@ def _rows(flight: Flight) -> list[Row]:
         Row("Body separation (m)", "", [Cell(figure(summary.min_body_separation, ".4f"))]),
         capped("Tracking error (m)", summary.max_tracking_error, summary.tracking_allowance),
         Row("Arrived", "", [Cell(f"{summary.arrived} of {summary.drones}", arrival)]),
-        Row("Deviation from plan (m)", "", [Cell(figure(summary.max_plan_deviation, ".4f"))]),
+        *[Row("Off the plan (m)", "", [Cell(figure(summary.max_plan_deviation, ".4f"))])]
+        * (flight.planned is not None),
         Row("Commands corrected", "", [Cell(percent(summary.correction_rate))]),
         Row("Stalled drones", "", [Cell(str(summary.stalled))]),
         capped("Peak tilt (°)", summary.peak_tilt_degrees, vehicle.max_tilt),

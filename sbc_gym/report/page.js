@@ -1,7 +1,7 @@
 // The controls: which case, which shield, and what time.
 const byId = (id) => document.getElementById(id);
 const cases = JSON.parse(byId("flights").textContent);
-const [scene, slider, plots] = ["scene", "time", "plots"].map(byId);
+const [scene, slider, plots] = ["stage", "time", "plots"].map(byId);
 const view = { flights: [], flight: null, frame: 0, playing: null, dragging: false };
 
 function nearestFrame(time) {

@@ -116,7 +116,7 @@ function drawScene(node, flights, flight, frame, show) {
       ...markers, ...bodies, name: "bodies", mode: small ? "markers+text" : "markers", text: team.map(String), hoverinfo: "text+x+y+z",
       marker: { size: small ? 5 : 3, color: team.map(colourOf) },
     },
-    { ...markers, ...touching, name: "contacts", marker: { symbol: "x", size: 9, color: RED } },
+    { ...markers, ...touching, name: "contacts", mode: "text", text: "×", textposition: "middle center", textfont: { size: 40, color: RED } },
     { ...markers, ...columns(team.map((drone) => place(flight, "goals", 0, drone))), marker: { symbol: "diamond-open", size: small ? 4 : 2, color: team.map(colourOf) } },
     ...paths(flight, "body", { width: small ? 4 : 1.5 }),
     ...(flight.planned && show.planned ? paths(flight, "planned", { width: small ? 3 : 1, dash: "dot" }) : []),
@@ -127,7 +127,7 @@ function drawScene(node, flights, flight, frame, show) {
   }
   const box = extent(flights);
   const sides = box.map(([low, high]) => high - low);
-  const scale = Math.min(1.2 / sides[2], 1.92 / Math.hypot(...sides));
+  const scale = Math.min(1.2 / sides[2], 1.85 / Math.hypot(...sides));
   const scene = { aspectmode: "manual", aspectratio: {}, camera: { eye: { x: 1.2, y: -1.7, z: 0.85 }, center: { x: 0, y: 0, z: -0.15 } } };
   [..."xyz"].forEach((name, axis) => {
     scene.aspectratio[name] = sides[axis] * scale;
