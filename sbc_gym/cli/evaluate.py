@@ -19,7 +19,7 @@ MAX_CASES = 100
 
 def evaluate(
     subjects: Annotated[
-        list[str], Argument(metavar="PLAN|SCENARIO...", help="Plans' files or folders, scenario names or YAML files.")
+        list[str], Argument(metavar="PLAN|SCENARIO", help="Plans' files or folders, scenario names or YAML files.")
     ],
     policy: Annotated[
         list[str] | None, Option(metavar="NAME|FILE", help=f"{options.POLICY_HELP} Repeat to compare.")
@@ -124,6 +124,6 @@ def _show(results: Sequence["Result"], seed: int) -> None:
             console.print(f"Note: {note}")
         console.print(words.verdict(result), style="bold green" if result.safe else "bold red", end="\n\n")
     if len(results) > 1:
-        many.show_table(tables.OVERVIEW, tables.overview(results))
+        many.show_table(tables.OVERVIEW, tables.overview(results), details=False)
         safe = all(result.safe for result in results)
         console.print(words.overall_verdict(results), style="bold green" if safe else "bold red")

@@ -95,7 +95,7 @@ def fly_all(
         return folder, [journal.records[episode] for episode in episodes]
 
 
-def show_table(columns: Sequence[str], rows: Sequence["Row"]) -> None:
+def show_table(columns: Sequence[str], rows: Sequence["Row"], details: bool = True) -> None:
     limits = any(row.limit for row in rows)
     table = Table(box=None, header_style="dim", pad_edge=False)
     table.add_column("", overflow="fold")
@@ -104,6 +104,6 @@ def show_table(columns: Sequence[str], rows: Sequence["Row"]) -> None:
     for row in rows:
         cells = [Text(cell.text, "red" if cell.bad else "") for cell in row.cells]
         table.add_row(Text(row.label), *cells, *[Text(row.limit, "dim")] * limits)
-        if any(cell.detail for cell in row.cells):
+        if details and any(cell.detail for cell in row.cells):
             table.add_row("", *(Text(cell.detail) for cell in row.cells), style="dim")
     console.print(table)

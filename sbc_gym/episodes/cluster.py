@@ -3,11 +3,13 @@
 import logging
 import pickle
 import secrets
+import socket
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from typing import Any
 from unittest.mock import patch
+from urllib.parse import urlsplit
 
 from sbc_gym.episodes.local import environment
 from sbc_gym.episodes.work import Episode, Outcome, Work
@@ -74,10 +76,18 @@ def _connected(address: str, workers: int | None) -> Iterator[Any]:
             )
         else:
             try:
+                _knock(address)
                 ray.init(address=address, logging_level=logging.ERROR)
-            except (ConnectionError, ValueError, RuntimeError, ImportError) as error:
+            except (OSError, ValueError, RuntimeError, ImportError) as error:
                 raise InputError(f"--ray {address}: {error}") from None
         yield ray
+
+
+def _knock(address: str) -> None:
+    """Fail at once on an address where nothing listens. Ray would retry it for minutes."""
+    place = urlsplit(address if "://" in address else f"//{address}")
+    if place.port:
+        socket.create_connection((place.hostname, place.port), timeout=10).close()
 
 
 def _fly(work: bytes, episode: Episode) -> Outcome | SbcError:

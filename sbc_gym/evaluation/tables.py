@@ -14,7 +14,7 @@ from sbc_gym.report.replay import POINTS, replay_of
 from sbc_gym.report.words import NOT_KNOWN, figure, interval, percent, separation
 from sbc_gym.tally import TOLERANCE
 
-OVERVIEW = ("safe", "contacts", "closest (m)", "arrived", "delay (s)", "corrected")
+OVERVIEW = ("safe", "contacts", "closest", "arrived", "delay", "corrected")
 
 
 def rows(result: Result) -> list[Row]:
@@ -65,8 +65,8 @@ def overview(results: Sequence[Result]) -> list[Row]:
         found.append(Row(f"Shield {shield}", "", []))
         for result in flown:
             total, distance = result.totals[shield], result.case.scenario.shield.region.distance
-            cells = [_safe(total), _contacts(total), _closest(total, distance)._replace(detail="")]
-            cells += [_share(total["arrival_rate"]), Cell(figure(total["mean_delay"], ".2f"))]
+            cells = [_safe(total), _contacts(total), _with_unit(_closest(total, distance), "m")]
+            cells += [_share(total["arrival_rate"]), _with_unit(Cell(figure(total["mean_delay"], ".2f")), "s")]
             found.append(Row(f"  {result.case.label}", "", [*cells, _share(total["correction_rate"])]))
     return found
 
@@ -97,6 +97,10 @@ def write_report(folder: Path, results: Sequence[Result], seed: int) -> None:
         sections,
         table(OVERVIEW, overview(results)) if several else "",
     )
+
+
+def _with_unit(cell: Cell, unit: str) -> Cell:
+    return Cell(cell.text if cell.text == NOT_KNOWN else f"{cell.text} {unit}", bad=cell.bad)
 
 
 def _share(rate: Record) -> Cell:

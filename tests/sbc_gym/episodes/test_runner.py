@@ -3,6 +3,7 @@
 import csv
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -117,6 +118,15 @@ def test_ray_on_loopback_gives_the_local_results(tmp_path, command, monkeypatch)
     assert str(os.getpid()) not in (tmp_path / "log").read_text().split()
     assert status(*command, "--workers", 1, "--out", tmp_path / "local") == 0
     assert results(tmp_path / "ray") == results(tmp_path / "local")
+
+
+def test_an_address_where_nothing_listens_is_refused(tmp_path, command, capsys, monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("ray"), "init", pytest.fail)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        assert status(*command, "--ray", address, "--out", tmp_path / "out") == 2
+    assert f"--ray {address}" in capsys.readouterr().err
 
 
 def test_the_address_after_ray_is_optional():
