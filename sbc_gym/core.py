@@ -20,12 +20,13 @@ from sbc_gym.scenario import Scenario
 from sbc_gym.tally import advance_batch, tally
 from shields import PERIOD, InputError, ShieldResult, at_rest
 from shields.arrays import Bools, Floats
+from shields.base import Shield
 from shields.qp import Solver
 from shields.stop_point import stop_point
 
 
 class Core:
-    """`worlds` teams that share a scenario and nothing else. `backend` replaces the scenario's physics."""
+    """`worlds` teams that share a scenario and nothing else. `backend` and `shield` replace the scenario's own."""
 
     def __init__(
         self,
@@ -35,12 +36,13 @@ class Core:
         workers: int | None = None,
         backend: Backend | None = None,
         solver: Solver | None = None,
+        shield: Shield | None = None,
     ) -> None:
         if worlds < 1:
             raise InputError(f"worlds must be at least 1, got {worlds}")
         self.scenario, self.worlds, self.drones = scenario, worlds, scenario.drones
         self.backend = backend or make_backend(scenario.physics, scenario.world, worlds, self.drones, workers)
-        self.shield = scenario.shield.build(scenario.walls, scenario.obstacles, solver)
+        self.shield = shield or scenario.shield.build(scenario.walls, scenario.obstacles, solver)
         self.actions = Actions(scenario.action, scenario.shield.envelope, scenario.walls)
         self.setpoints = Setpoints(scenario.vehicle, scenario.air)
         self.rngs = [np.random.default_rng() for _ in range(worlds)]
@@ -59,13 +61,13 @@ class Core:
         self._distance = np.zeros((worlds, self.drones))
         self._holding = scenario.holding if scenario.team.hold else None
         self._solids = scenario.solids
-        shield = scenario.shield
-        self._allowance = shield.allowance if shield.kind == "certified" and shield.monitor else np.inf
+        chosen = scenario.shield
+        self._allowance = chosen.allowance if chosen.kind == "certified" and chosen.monitor else np.inf
         self._allowance = np.inf if backend is None and scenario.physics == "ideal" else self._allowance
         self._limits = np.array(
-            [*scenario.walls.low, *scenario.walls.high, shield.region.distance, shield.region.clearance]
+            [*scenario.walls.low, *scenario.walls.high, chosen.region.distance, chosen.region.clearance]
         )
-        self._gain = stop_point(shield.envelope.rate, PERIOD).gain
+        self._gain = stop_point(chosen.envelope.rate, PERIOD).gain
 
     def seed(self, seeds: int | Sequence[int | None] | None) -> None:
         """Seed each world. One number gives world `w` the seed `seed + w`; None leaves a world's generator as it is."""
@@ -170,6 +172,10 @@ class Core:
         if world not in self.faults:
             self.faults[world] = f"at {self.periods[world] * PERIOD:.2f} s {reason}"
             self._deadline[world] = self.periods[world] + ceil(10 / self.scenario.shield.envelope.rate / PERIOD)
+
+    def release(self, world: int) -> str | None:
+        """Take a world's fault, if it has one, and stop braking for it. The caller then answers for the team."""
+        return self.faults.pop(world, None)
 
     def observe(self) -> np.ndarray:
         """(worlds, drones, features), float32."""

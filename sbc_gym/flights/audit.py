@@ -19,6 +19,9 @@ def audit(flight: Flight, folder: Path) -> list[str]:
         flight.verdict.violations, key=lambda each: each.kind not in ("number", "time", "reference", "pair")
     )
     findings = [str(violation) for violation in violations]
+    if flight.phase is not None and flight.task is not None:
+        walls = [each for each in flight.task.verdict.violations if each.kind == "wall"]
+        findings += [f"during the task, {violation}" for violation in walls]
     if flight.summary.contacts:
         findings.append(f"the bodies had {flight.summary.contacts} contacts")
     findings += [f"the flight was aborted: {fault}" for fault in flight.faults]

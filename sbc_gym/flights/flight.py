@@ -1,6 +1,7 @@
 """A recorded flight, and the recorder that makes one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,20 @@ from sbc_gym.physics.state import NOTHING
 from shields import PERIOD, ShieldResult, check_flight
 from shields.arrays import Floats, Ints
 from shields.verdict import Verdict
+
+
+SAMPLED = ("reference", "position", "quaternion")
+"""Arrays with a row for each sample. The others of a frame have one for each period."""
+
+
+class Phase(IntEnum):
+    """The parts of a flight from the floor to the floor."""
+
+    TAKE_OFF = 0
+    TRANSIT = 1
+    TASK = 2
+    BRAKING = 3
+    LANDING = 4
 
 
 @dataclass(frozen=True)
@@ -51,10 +66,16 @@ class Flight:
     faults: tuple[str, ...] = ()
     """Why the flight was aborted, if it was."""
     notes: tuple[str, ...] = ()
+    hardware: dict[str, Any] | None = None
+    """Of a flight through cflib, as are the next two: its `backend`, its `arena` down to the floor, and its links."""
+    phase: Ints | None = None
+    """(T - 1,) of `Phase`."""
+    tick_time: Floats | None = None
+    """(T - 1,): when each period's setpoints were handed to the links. On schedule, that is its `time`."""
 
     @cached_property
     def rules(self) -> Rules:
-        return Rules.of(self.settings)
+        return Rules.of(self.settings, self.hardware)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -65,23 +86,45 @@ class Flight:
 
     @cached_property
     def summary(self) -> Summary:
-        return summarise(self)
+        """Arrival is judged at the end of the task, and everything else over the whole flight."""
+        whole = summarise(self)
+        if self.phase is None:
+            return whole
+        if self.task is None:
+            return replace(whole, arrived=0, arrival_time=None)
+        return replace(whole, arrived=self.task.summary.arrived, arrival_time=self.task.summary.arrival_time)
+
+    @cached_property
+    def task(self) -> "Flight | None":
+        """The part that flew the task, inside the task's own arena. None if the flight never got that far."""
+        if self.phase is None:
+            return self
+        periods = np.flatnonzero(self.phase == Phase.TASK)
+        if not len(periods):
+            return None
+        first, last = periods[0], periods[-1] + 1
+        parts: dict[str, Any] = {
+            name: value[first : last + len(value) - len(self.snap)]
+            for name in ("time", "planned", *(frame_type(0).names or ()))
+            if (value := getattr(self, name)) is not None
+        }
+        return replace(self, hardware=None, phase=None, tick_time=None, **parts)
 
 
-def frame_type(drones: int) -> np.dtype:
+def frame_type(drones: int, hardware: bool = False) -> np.dtype:
     """One sample with the period that led to it. The first frame of a flight has an empty period."""
     per_drone = {"reference": (4, 3), "position": (3,), "quaternion": (4,), "snap": (3,), "wanted": (3,)}
     fields = [(name, "<f8", (drones, *shape)) for name, shape in per_drone.items()]
     fields += [(name, "<f8", (drones,)) for name in ("tracking_error", "separation")]
     fields += [(name, "<i8", (drones,)) for name in ("causes", "touching")]
-    return np.dtype([*fields, ("shield_seconds", "<f8")])
+    timing = [("phase", "<i8"), ("tick_time", "<f8")] if hardware else []
+    return np.dtype([*fields, ("shield_seconds", "<f8"), *timing])
 
 
 def flight_of(frames: np.ndarray, **rest: Any) -> Flight:
     """The flight of frames (T,) of `frame_type`. Keywords are its fields from `goals` on."""
-    samples = ("reference", "position", "quaternion")
     arrays: dict[str, Any] = {
-        name: np.ascontiguousarray(frames[name][0 if name in samples else 1 :]) for name in frames.dtype.names or ()
+        name: np.ascontiguousarray(frames[name][0 if name in SAMPLED else 1 :]) for name in frames.dtype.names or ()
     }
     return Flight(time=np.arange(len(frames), dtype=float) * PERIOD, **arrays, **rest)
 
@@ -89,9 +132,9 @@ def flight_of(frames: np.ndarray, **rest: Any) -> Flight:
 class Recorder:
     """Records one world of a core, from the moment it is made."""
 
-    def __init__(self, core: Core, world: int = 0) -> None:
+    def __init__(self, core: Core, world: int = 0, hardware: bool = False) -> None:
         self._core, self._world = core, world
-        self._buffer, self._count = np.zeros(256, frame_type(core.drones)), 0
+        self._buffer, self._count = np.zeros(256, frame_type(core.drones, hardware)), 0
         self._sample()["touching"] = NOTHING
 
     @property

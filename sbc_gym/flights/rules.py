@@ -23,12 +23,15 @@ class Rules(Settings):
     goal_radius: Positive
 
     @classmethod
-    def of(cls, settings: dict[str, Any]) -> "Rules":
+    def of(cls, settings: dict[str, Any], hardware: dict[str, Any] | None = None) -> "Rules":
+        """`hardware` is that of a `Flight`, whose backend and arena replace the scenario's."""
         try:
             shield = settings["shield"]
             data = {key: settings[key] for key in ("name", "policy", "physics", "arena", "obstacles", "vehicle")}
             data |= {"shield": shield["kind"], "region": shield["region"], "envelope": shield["envelope"]}
             data["goal_radius"] = settings["task"]["goal_radius"]
+            if hardware is not None:
+                data |= {"physics": hardware["backend"], "arena": hardware["arena"]}
         except (KeyError, TypeError) as error:
             raise InputError(f"the settings are incomplete: {error}") from None
         return validate(cls, data)

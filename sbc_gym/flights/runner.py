@@ -55,11 +55,11 @@ def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable
         seed=seed,
         planned=plan.sample(np.arange(len(frames)) * PERIOD)[:, :, 0] if isinstance(policy, Tracker) else None,
         faults=tuple(core.faults.values()),
-        notes=plan.notes + _warnings(frames["causes"]),
+        notes=plan.notes + shield_notes(frames["causes"]),
     )
 
 
-def has_settled(core: Core, policy: Policy) -> bool:
+def has_settled(core: Core, policy: Policy | None) -> bool:
     """Whether the team of world 0 rests at its goals, with nothing left of its plan."""
     if core.scenario.policy.lower() in HOSTILE:
         return False
@@ -86,7 +86,8 @@ def _ask(core: Core, policy: Policy) -> Floats:
     return np.zeros((core.drones, 3))
 
 
-def _warnings(causes: np.ndarray) -> tuple[str, ...]:
+def shield_notes(causes: np.ndarray) -> tuple[str, ...]:
+    """A sentence for each kind of trouble among the `Cause` bits (periods, drones)."""
     troubles = {
         Cause.INVALID: "were given NaN or infinite commands, and braked",
         Cause.UNCERTIFIED: "had no certificate, and braked",

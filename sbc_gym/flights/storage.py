@@ -1,4 +1,4 @@
-"""A flight's folder: `flight.npz` and `summary.json`."""
+"""A flight's folder: `flight.npz` and `summary.json`, or the journal of a flight that was cut short."""
 
 import json
 import zipfile
@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 
 from agents.atomic import atomic, write_text
-from sbc_gym.flights.flight import Flight, frame_type
+from sbc_gym.flights.flight import SAMPLED, Flight, frame_type
+from sbc_gym.flights.journal import HEADER, read_journal
 from shields import InputError
 
 FORMAT = 1
 MAX_BYTES = 8 * 2**30
 """Of a flight's arrays, unpacked."""
-_ABOUT = ("settings", "seed", "faults", "notes")
+_ABOUT = ("settings", "seed", "faults", "notes", "hardware")
+_OPTIONAL = ("planned", "phase", "tick_time")
 
 
 def save_flight(flight: Flight, folder: Path) -> None:
     """Write a flight's two files into `folder`, each atomically."""
-    about = {name: getattr(flight, name) for name in _ABOUT}
+    about = {name: getattr(flight, name) for name in _ABOUT if getattr(flight, name) is not None}
     arrays: dict[str, Any] = {
         name: getattr(flight, name) for name in _shapes(0, 0) if getattr(flight, name) is not None
     }
@@ -39,10 +41,14 @@ def load_flight(path: str | Path) -> Flight:
     """Read a flight from its folder, or from its `flight.npz`."""
     path = Path(path)
     file = path / "flight.npz" if path.is_dir() else path
+    if not file.is_file() and (path / HEADER).is_file():
+        file = path / HEADER
     if not file.is_file():
         raise InputError(f"{file}: no such file. Give the folder that `sbc-gym run` or `sbc-gym fly` wrote")
     try:
-        return _read(file)
+        flight = read_journal(file.parent) if file.name == HEADER else _read(file)
+        _ = flight.rules  # Bad settings are reported here, with the file's name.
+        return flight
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     except Exception as error:  # Zip, zlib, NumPy and JSON each have several ways to refuse a damaged file.
@@ -57,24 +63,24 @@ def _read(file: Path) -> Flight:
         arrays = dict(stored)
     if int(arrays.get("format", 0)) != FORMAT:
         raise InputError(f"it has format {arrays.get('format', 'none')}, and this sbc-gym reads format {FORMAT}")
-    if missing := {"about", *_shapes(0, 0)} - {"planned", *arrays}:
+    if missing := {"about", *_shapes(0, 0)} - {*_OPTIONAL, *arrays}:
         raise InputError(f"it lacks {', '.join(sorted(missing))}")
     about, kept = json.loads(str(arrays["about"])), dict[str, Any]()
     for name, shape in _shapes(len(arrays["time"]), len(arrays["goals"])).items():
         if name in arrays:
             if arrays[name].shape != shape or arrays[name].dtype.kind not in "if":
                 raise InputError(f"{name} should be numbers of shape {shape}, but has shape {arrays[name].shape}")
-            kept[name] = arrays[name].astype(int if name in ("causes", "touching") else float, copy=False)
+            kept[name] = arrays[name].astype(int if name in ("causes", "touching", "phase") else float, copy=False)
     words: dict[str, Any] = {name: tuple(map(str, about[name])) for name in ("faults", "notes")}
-    flight = Flight(settings=about["settings"], seed=int(about["seed"]), **kept, **words)
-    _ = flight.rules  # Bad settings are reported here, with the file's name.
-    return flight
+    if (about.get("hardware") is None) != ("phase" not in kept):
+        raise InputError("a flight through cflib has both `hardware` and `phase`, and this has one of them")
+    return Flight(settings=about["settings"], seed=int(about["seed"]), hardware=about.get("hardware"), **kept, **words)
 
 
 def _shapes(samples: int, drones: int) -> dict[str, tuple[int, ...]]:
-    frame = frame_type(drones)
+    frame = frame_type(drones, hardware=True)
     shapes = {name: (samples - 1, *frame[name].shape) for name in frame.names or ()}
-    shapes |= {name: (samples, *frame[name].shape) for name in ("reference", "position", "quaternion")}
+    shapes |= {name: (samples, *frame[name].shape) for name in SAMPLED}
     return shapes | {"time": (samples,), "goals": (drones, 3), "planned": (samples, drones, 3)}
 
 

@@ -1,0 +1,131 @@
+"""Crazyflies as a backend: setpoints go out over their links, and bodies come back as telemetry."""
+
+from collections import deque
+from collections.abc import Sequence
+from math import floor
+
+import numpy as np
+
+from sbc_gym.hardware.clock import Clock
+from sbc_gym.hardware.link import Link
+from sbc_gym.hardware.telemetry import Sample
+from sbc_gym.physics.backend import Backend, World
+from sbc_gym.physics.contacts import find_contacts
+from sbc_gym.physics.measure import end_period, measure
+from sbc_gym.physics.setpoint import reference_at
+from sbc_gym.physics.state import DRONE, FLOOR, NOTHING, Drones
+from shields import PERIOD
+from shields.arrays import Bools, Floats
+from shields.compiled import compiled
+from shields.obstacles import pack
+from shields.region import Norm, fourth_power
+from shields.vectors import add, get, load, put, store, sub
+
+PACKET_RANGE = 32.767
+"""Of each number in a setpoint or a sample."""
+_REMEMBERED = 150
+"""Periods of the reference that a late sample can still be compared with."""
+_CARRIED = 0.3
+"""Seconds for which a sample is carried along the reference. After that, the body stays where it was last put."""
+
+
+class Crazyflies(Backend):
+    """One team. A sample is older than the reference, so it is compared with the reference of its own moment.
+
+    That difference is the tracking error. Added to the present reference, it gives the body's position and velocity.
+    Contacts are inferred from those; the floor counts only while `floor_counts`.
+    """
+
+    def __init__(self, world: World, links: Sequence[Link], clock: Clock) -> None:
+        super().__init__(world, 1, len(links))
+        self.links, self._clock = links, clock
+        self.origin = self.sent_at = 0.0
+        """The clock at the reference's time 0, and when the last setpoints were handed to the links."""
+        self.streaming: Bools = np.zeros(len(links), dtype=bool)
+        self.aloft: Bools = np.zeros(len(links), dtype=bool)
+        """Drones that are meant to follow their references. The others have no tracking error."""
+        self.floor_counts, self.stride = False, 1
+        """Each drone is sent every `stride`-th setpoint."""
+        self.latest: list[Sample] = [link.samples[-1] for link in links]
+        self._past: deque[tuple[Floats, Floats]] = deque(maxlen=_REMEMBERED)
+        self._periods, self._offsets, self._errors = 0, np.zeros((len(links), 6)), np.zeros(len(links))
+
+    @staticmethod
+    def warm_up(world: World) -> None:
+        """Compile what `step` calls."""
+        team, offsets, norm = np.zeros(1, DRONE), np.zeros((1, 6)), world.region.packed
+        period = np.zeros((1, 1, 4, 3)), np.zeros((1, 1, 3))
+        _note_offset(offsets, 0, np.zeros(3), np.zeros(3), *period, 0.0, norm)
+        _place(team, np.ones(1, dtype=bool), offsets, *period, norm, pack(world.obstacles), False)
+
+    def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
+        packets = np.clip(setpoints[0], -PACKET_RANGE, PACKET_RANGE).tolist()
+        for i in np.flatnonzero(self.streaming).tolist():
+            if (self._periods + i) % self.stride == 0:
+                self.links[i].send_setpoint(packets[i])
+        self.sent_at = self._clock.now()
+        self._past.append((reference, snap))
+        self._periods += 1
+        end, team = self.origin + self._periods * PERIOD, self.drones[0]
+        for i, link in enumerate(self.links):
+            errors = []
+            while link.samples and link.samples[0].time < end:
+                self.latest[i] = sample = link.samples.popleft()
+                errors.append(self._compare(i, sample))
+            if errors:
+                self._errors[i] = max(errors)
+                for name in ("position", "velocity", "quaternion", "rates"):
+                    team[name][i] = getattr(sample, name)
+        carried = self.aloft & [end - sample.time < _CARRIED for sample in self.latest]
+        _place(team, carried, self._offsets, reference, snap, self._norm, self._solids, self.floor_counts)
+        team["tracking_error"] = self._errors * self.aloft
+
+    def _compare(self, i: int, sample: Sample) -> float:
+        oldest = self._periods - len(self._past)
+        time = max(sample.time - self.origin - oldest * PERIOD, 0.0)
+        period = min(floor(time / PERIOD), len(self._past) - 1)
+        reference, snap = self._past[period]
+        body = sample.position, sample.velocity
+        return _note_offset(self._offsets, i, *body, reference, snap, time - period * PERIOD, self._norm)
+
+
+@compiled
+def _note_offset(
+    offsets: Floats,
+    i: int,
+    position: Floats,
+    velocity: Floats,
+    reference: Floats,
+    snap: Floats,
+    time: float,
+    norm: Norm,
+) -> float:
+    wanted = reference_at(reference, snap, 0, i, time)
+    store(offsets, i, 0, sub(get(position), wanted[0]))
+    store(offsets, i, 3, sub(get(velocity), wanted[1]))
+    return fourth_power(load(offsets, i), norm) ** 0.25
+
+
+@compiled
+def _place(
+    team: Drones,
+    carried: Bools,
+    offsets: Floats,
+    reference: Floats,
+    snap: Floats,
+    norm: Norm,
+    solids: Floats,
+    floor_counts: bool,
+) -> None:
+    for i in range(len(team)):
+        team[i].tracking_error, team[i].separation, team[i].touching = 0.0, np.inf, NOTHING
+        if carried[i]:
+            wanted = reference_at(reference, snap, 0, i, PERIOD)
+            put(team[i].position, add(wanted[0], load(offsets, i)))
+            put(team[i].velocity, add(wanted[1], load(offsets, i, 3)))
+    measure(team, reference, snap, 0, PERIOD, norm)
+    find_contacts(team, solids)
+    end_period(team)
+    for i in range(len(team)):
+        if team[i].touching == FLOOR and not floor_counts:
+            team[i].touching = NOTHING

@@ -1,0 +1,75 @@
+"""What a drone reports, and when it was true by this computer's clock."""
+
+from collections import deque
+from enum import IntFlag, auto
+from math import inf
+from typing import NamedTuple
+
+from shields.arrays import Floats
+
+VARIABLES = (
+    *(f"stateEstimateZ.{name}" for name in ("x", "y", "z", "vx", "vy", "vz", "quat")),
+    *(f"stateEstimateZ.rate{axis}" for axis in ("Roll", "Pitch", "Yaw")),
+    "pm.vbatMV",
+    "supervisor.info",
+)
+"""Exactly the 26 bytes of one log block."""
+_STAMP_SPAN = 2**24
+_WINDOW = 1.0
+"""Seconds of packets, of which the quickest is taken to have waited nowhere."""
+
+
+class Status(IntFlag):
+    """The first bits of `supervisor.info`."""
+
+    CAN_ARM = auto()
+    ARMED = auto()
+    AUTO_ARMS = auto()
+    CAN_FLY = auto()
+    FLYING = auto()
+    TUMBLED = auto()
+    LOCKED = auto()
+    CRASHED = auto()
+
+
+class Sample(NamedTuple):
+    """The drone's own estimate, in SI units and right-handed axes."""
+
+    time: float
+    """When it was true, on the flight's clock."""
+    position: Floats
+    velocity: Floats
+    quaternion: Floats
+    rates: Floats
+    volts: float
+
+
+class Timing:
+    """Maps a drone's timestamps to the flight's clock, taking a link to be as quick one way as the other."""
+
+    def __init__(self) -> None:
+        self._trips: deque[tuple[float, float]] = deque()
+        self._offsets: deque[tuple[float, float]] = deque()
+        self._stamp, self._wraps = 0, 0
+        self.latency = inf
+        """Seconds one way, from the quickest recent echo."""
+
+    def echoed(self, sent: float, now: float) -> None:
+        self.latency = _least(self._trips, now, now - sent) / 2
+
+    def place(self, stamp: int, now: float) -> float:
+        """When a sample that arrives `now` was taken. `stamp` is the drone's 24 bits of milliseconds."""
+        self._wraps += stamp < self._stamp - _STAMP_SPAN // 2
+        self._stamp = stamp
+        onboard = (stamp + self._wraps * _STAMP_SPAN) / 1000
+        return onboard + _least(self._offsets, now, now - onboard) - (self.latency if self._trips else 0.0)
+
+
+def _least(rising: deque[tuple[float, float]], now: float, value: float) -> float:
+    """The least value of the last `_WINDOW`. `rising` keeps the ones that may yet be it."""
+    while rising and rising[-1][1] >= value:
+        rising.pop()
+    rising.append((now, value))
+    while rising[0][0] < now - _WINDOW:
+        rising.popleft()
+    return rising[0][1]
