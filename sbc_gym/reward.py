@@ -39,17 +39,21 @@ class Step:
 
 
 class Reward(Settings):
-    """Weights of the default reward."""
+    """Weights of the default reward.
+
+    Ending an episode early never pays. Holding still in a safe place earns at least zero, which is all that follows a
+    fault, and a contact costs as much as ten seconds of `cost`.
+    """
 
     progress: NonNegative = 1.0
     """For each metre gained on the goal."""
     arrival: NonNegative = 1.0
     """For each second at the goal, falling off with distance."""
-    correction: NonNegative = 0.5
+    correction: NonNegative = 2.0
     """Penalty for each second of a correction of 1 m/s. Without it a policy learns to lean on the shield."""
-    cost: NonNegative = 2.0
+    cost: NonNegative = 1.0
     """Penalty for each second with a safety cost."""
-    contact: NonNegative = 2.0
+    contact: NonNegative = 10.0
     """Penalty for a contact, which also ends the episode."""
 
     def of(self, step: Step) -> Floats:

@@ -72,13 +72,12 @@ def read_network(path: Path) -> tuple[Network, Card | None]:
     card = read_card(getattr(space, KEY), path) if hasattr(space, KEY) else None
     if extras:
         return Network.behind(policy, extras.observations), card
-    if (raw := data.get("_last_original_obs")) is not None and data.get("_last_obs") is not None:
-        # Off-policy algorithms keep a raw observation even without VecNormalize, but then the two are equal.
-        if "buffer_size" not in data or not np.array_equal(raw, data["_last_obs"]):
-            raise InputError(
-                f"{path} was trained behind VecNormalize, whose statistics are not in the zip. "
-                "Apply them in a function and pass that as module:callable"
-            )
+    raw, seen = data.get("_last_original_obs"), data.get("_last_obs")
+    if raw is not None and seen is not None and not np.array_equal(raw, seen):
+        raise InputError(
+            f"{path} was trained behind VecNormalize, whose statistics are not in the zip. "
+            "Apply them in a function and pass that as module:callable"
+        )
     return Network(policy, np.zeros(features, np.float32), np.ones(features, np.float32)), card
 
 
