@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sbc_gym.scenario import Scenario
 
 SOURCE_HELP = "A training run's folder, a plan's file or folder, or a scenario."
-OUT_HELP = "A plan's folder, by default a new one under runs/. For a run, the .onnx file."
+OUT_HELP = "A folder, or for a run also an .onnx file. By default the run's own, or a new one under runs/."
 
 
 def export(
