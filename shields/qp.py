@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shields.arrays import Floats
-from shields.compiled import compiled
 from shields.errors import InputError, unknown
 from shields.polish import polish
 
 TOLERANCE = 1e-9
 MAX_ITERATIONS = 60
-WARM_PENALTY = 1e-2
+WARM_PENALTY = 1e-3
 """ProxQP's `mu_in` when it starts from a guess. Its default, 0.1, takes more iterations from there."""
-SPARSE_FROM = 450
+SPARSE_FROM = 200
 """Variables from which proxsuite's sparse solver is the faster."""
 
 
@@ -23,14 +22,19 @@ class Problem(NamedTuple):
     """Minimise |x - target|² subject to `rows @ x <= limits` and `low <= x <= high`. Rows are near unit length."""
 
     target: Floats
-    rows: Floats
+    rows: Any
+    """An array, or for a large problem perhaps a SciPy sparse matrix."""
     limits: Floats
     low: Floats
     high: Floats
-    multipliers: Floats | None = None
-    """A guess at the rows' multipliers, which a solver may start from."""
+    guess: tuple[Floats, Floats] | None = None
+    """A point to start from, and the multipliers there of the rows and then of the bounds."""
     feasible: bool = False
     """Whether a solution is known to exist."""
+
+    @property
+    def dense_rows(self) -> Floats:
+        return self.rows if isinstance(self.rows, np.ndarray) else self.rows.toarray()
 
 
 Solver = Callable[[Problem], Floats | None]
@@ -54,19 +58,22 @@ def solve_with_proxsuite(problem: Problem) -> Floats | None:
     """ProxQP, dense or sparse by size. It keeps nothing between calls, so an answer depends on its problem alone."""
     solve = _solve_dense if len(problem.target) < SPARSE_FROM else _solve_sparse
     answer = solve(problem)
-    if answer is None and problem.multipliers is not None:
-        answer = solve(problem._replace(multipliers=None))
+    if problem.guess is not None:
+        if answer is None:
+            answer = solve(problem._replace(guess=None))
+        elif np.abs(answer - problem.guess[0]).max() < 1e-10:
+            return problem.guess[0]  # Confirmed, and unlike ProxQP's own last bits it repeats exactly.
     if answer is not None:
-        polish(*problem[:5], answer)
+        polish(problem.target, problem.dense_rows, problem.limits, problem.low, problem.high, answer)
     return answer
 
 
 def _solve_dense(problem: Problem) -> Floats | None:
-    target, rows, limits, low, high, multipliers, _ = problem
-    (count, size), dense = rows.shape, _proxqp().dense
+    target, _, limits, low, high, guess, _ = problem
+    rows, count, size, dense = problem.dense_rows, len(limits), len(target), _proxqp().dense
     qp = dense.QP(size, 0, count, True, dense.HessianType.Diagonal)
     identity, unbounded = _constants(size, count)
-    penalty = None if multipliers is None else WARM_PENALTY
+    penalty = None if guess is None else WARM_PENALTY
     qp.init(identity, -target, None, None, rows, unbounded, limits, low, high, False, None, None, penalty)
     return _run(qp, problem)
 
@@ -74,14 +81,14 @@ def _solve_dense(problem: Problem) -> Floats | None:
 def _solve_sparse(problem: Problem) -> Floats | None:
     from scipy import sparse
 
-    target, rows, limits, low, high, multipliers, _ = problem
+    target, rows, limits, low, high, guess, _ = problem
     count, size = rows.shape
     identity = sparse.identity(size, format="csc")
     qp = _proxqp().sparse.QP(size, 0, count + size)
     # The sparse solver has no box constraints, so the bounds become rows.
-    stacked = sparse.vstack([sparse.csc_matrix(rows), identity], format="csc")
+    stacked = sparse.vstack([sparse.csr_matrix(rows), identity.T], format="csr").tocsc()
     sides = np.concatenate([np.full(count, -1e20), low]), np.concatenate([limits, high])
-    penalty = None if multipliers is None else WARM_PENALTY
+    penalty = None if guess is None else WARM_PENALTY
     qp.init(identity, -target, None, None, stacked, *sides, False, None, None, penalty)
     return _run(qp, problem)
 
@@ -95,26 +102,11 @@ def _run(qp: Any, problem: Problem) -> Floats | None:
     settings.max_iter = settings.max_iter_in = MAX_ITERATIONS
     if problem.feasible:  # In a tight jam it would give up, with a false proof that there is no solution.
         settings.eps_primal_inf, settings.eps_duality_gap_rel = 1e-14, 1e-10
-    if problem.multipliers is not None:
+    if problem.guess is not None:
         settings.initial_guess = proxqp.InitialGuess.WARM_START
-        point, duals = problem.target.copy(), np.empty(len(problem.limits) + len(problem.target))
-        _guess(problem.rows, problem.low, problem.high, problem.multipliers, point, duals)
-        results.x, results.z = point, duals
+        results.x, results.z = problem.guess
     qp.solve()
     return np.array(results.x) if results.info.status == proxqp.QPSolverOutput.PROXQP_SOLVED else None
-
-
-@compiled
-def _guess(rows: Floats, low: Floats, high: Floats, multipliers: Floats, point: Floats, duals: Floats) -> None:
-    """Move `point` from the target to where the multipliers put it, and fill the rows' and then the bounds' `duals`."""
-    count, size = rows.shape
-    for r in range(count):
-        duals[r] = multipliers[r]
-        for k in range(size):
-            point[k] -= multipliers[r] * rows[r, k]
-    for k in range(size):
-        inside = min(max(point[k], low[k]), high[k])
-        point[k], duals[count + k] = inside, point[k] - inside
 
 
 @cache
@@ -133,6 +125,7 @@ def _solve_with_qpsolvers(name: str, problem: Problem) -> Floats | None:
     import qpsolvers
     from scipy.sparse import csc_matrix
 
-    target, rows, limits, low, high = problem[:5]
+    target, _, limits, low, high = problem[:5]
+    rows = problem.dense_rows
     form = np.asarray if name in qpsolvers.dense_solvers else csc_matrix
     return qpsolvers.solve_qp(form(np.eye(len(target))), -target, form(rows), limits, lb=low, ub=high, solver=name)

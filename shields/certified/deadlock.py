@@ -1,45 +1,39 @@
 """Liveness. The proof holds for any wanted command, so a blocked drone's command may be turned aside."""
 
 from shields.arrays import Vector
-from shields.certified.records import NUDGE, OBSTACLE, PAIR, STALLED, WALL, Member, Model, Records
+from shields.certified.predict import predict
+from shields.certified.records import HOLD, INVALID, NUDGE, OBSTACLE, PAIR, STALLED, WALL, Member, Model, Records
 from shields.compiled import compiled, inlined
 from shields.vectors import add, clamp, dot, get, length, load, put, scale, sub, unit
 
-TURN_RATE, MAX_TURN, FORGET_RATE = 3.0, 2.0, 2.0
+TURN_RATE, MAX_TURN, FORGET_RATE = 5.0, 2.0, 1.0
 """The nudge, as a multiple of the shield's push, grows at `TURN_RATE` a second while blocked and decays once free."""
+BLOCKED_SHARE = 0.2
+"""A drone is blocked while it moves, in any direction, at under this share of the speed it wants."""
+IDLE_SPEED = 0.05
+"""A drone that asks for less than this, in m/s, is not trying to go anywhere."""
+ROUGH_SWEEPS = 30
 STALL_TIME, STALL_DISTANCE = 2.0, 0.05
 """A drone is stalled once its stop point has been blocked for this many seconds within this many metres."""
 
 
 @compiled
-def nudge(model: Model, team: Records) -> bool:
-    """Turn the targets of blocked drones to their right, the more the longer they are blocked. Returns whether any was.
-
-    It reads the pushes that `predict` found, so a drone that no row acts on is never touched.
-    """
-    nudged = False
+def nudge(team: Records, rows: Records) -> None:
+    """Turn the targets of blocked drones to their right. A drone that no row pushes back is never touched."""
+    blocked = False
+    for i in range(len(team)):
+        blocked |= team[i].turn > 0.0
+    if not blocked:
+        return
+    predict(team, rows, ROUGH_SWEEPS)
     for i in range(len(team)):
         member = team[i]
-        push, target, blocked = get(member.push), get(member.target), 0.0
-        if dot(push, target) < 0.0:
-            free = (
-                clamp(target[0], -model.speed[0], model.speed[0]),
-                clamp(target[1], -model.speed[1], model.speed[1]),
-                clamp(target[2], -model.speed[2], model.speed[2]),
-            )
-            blocked = clamp(1.0 - 2.0 * dot(get(member.u), free) / max(dot(free, free), 1e-30), 0.0, 1.0)
-            if member.turn > 0.0:
-                size = member.turn * min(length(push), length(target))
-                # A jammed ring cannot turn, so each drone also climbs or dives, by an amount unlike its neighbours'.
-                climb = member.turn * (2 * (i * 0.618034 % 1) - 1)
-                put(member.target, add(target, scale(add(_right_of(push), (0.0, 0.0, climb)), size)))
-                member.causes |= NUDGE
-                nudged = True
-        turn = min(
-            member.turn + model.dt * (TURN_RATE * blocked - FORGET_RATE * (1.0 - blocked) * member.turn), MAX_TURN
-        )
-        member.turn = turn if turn > 1e-3 else 0.0
-    return nudged
+        push, target = get(member.push), get(member.target)
+        if member.turn > 0.0 and dot(push, target) < -1e-9:
+            # A jammed ring cannot turn, so each drone also climbs or dives, by an amount unlike its neighbours'.
+            aside = add(_right_of(push), (0.0, 0.0, member.turn * (2 * (i * 0.618034 % 1) - 1)))
+            put(member.target, add(target, scale(aside, member.turn * min(length(push), length(target)))))
+            member.causes |= NUDGE
 
 
 @inlined
@@ -51,10 +45,20 @@ def _right_of(push: Vector) -> Vector:
 
 
 @inlined
-def watch_for_stall(model: Model, member: Member) -> None:
+def watch_progress(model: Model, member: Member) -> None:
+    """After the command is final: grow or shrink the nudge, and flag a stall."""
+    blocked = 0.0
+    if model.resolve_deadlock and member.causes & (PAIR | OBSTACLE) and not member.causes & (HOLD | INVALID):
+        (x, y, z), speed = get(member.wanted), get(model.speed)
+        free = clamp(x, -speed[0], speed[0]), clamp(y, -speed[1], speed[1]), clamp(z, -speed[2], speed[2])
+        if length(free) > IDLE_SPEED:
+            blocked = max(1.0 - length(get(member.u)) / (BLOCKED_SHARE * length(free)), 0.0)
+    turn = min(member.turn + model.dt * (TURN_RATE * blocked - FORGET_RATE * (1.0 - blocked) * member.turn), MAX_TURN)
+    member.turn = turn if turn > 1e-3 else 0.0
+
     stop_point = load(member.points, 3)
-    blocked = member.causes & (PAIR | WALL | OBSTACLE) and length(get(member.wanted)) > STALL_DISTANCE
-    if blocked and length(sub(stop_point, get(member.anchor))) < STALL_DISTANCE:
+    held_back = member.causes & (PAIR | WALL | OBSTACLE) and length(get(member.wanted)) > IDLE_SPEED
+    if held_back and length(sub(stop_point, get(member.anchor))) < STALL_DISTANCE:
         member.blocked_for += model.dt
         member.causes |= STALLED if member.blocked_for >= STALL_TIME else 0
     else:

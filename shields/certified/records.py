@@ -46,6 +46,7 @@ MEMBER = np.dtype(
         ("group", np.int64),
         ("column", np.int64),
         ("share", float),
+        ("moved_in", np.int64),
         # Kept from period to period: who is at this place in the sweep along x, and the record of being blocked.
         ("sweep", np.int64),
         ("turn", float),

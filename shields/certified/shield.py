@@ -8,7 +8,9 @@ from shields.arena import Arena
 from shields.arrays import Bools, Floats, Ints
 from shields.base import ROUNDING, Shield
 from shields.certified.deadlock import nudge
-from shields.certified.groups import form_groups, next_problem, predict, take_answer
+from shields.certified.groups import form_groups
+from shields.certified.predict import predict
+from shields.certified.problems import solve_groups
 from shields.certified.records import MEMBER, MODEL, ROW, Records
 from shields.certified.rows import NO_PLANE, find_rows, read_team
 from shields.certified.verdict import enforce, write_answer
@@ -17,12 +19,13 @@ from shields.envelope import Envelope
 from shields.errors import InputError
 from shields.integrator import PERIOD
 from shields.obstacles import Obstacle
-from shields.qp import Problem, Solver, make_solver
+from shields.qp import Solver, make_solver
 from shields.region import Region
 from shields.result import Cause, Reason, ShieldResult, Start
 from shields.stop_point import stop_point
 
 DEFAULT_GAMMA = 0.3
+MOST_SWEEPS = 600
 
 
 class CertifiedShield(Shield):
@@ -93,21 +96,9 @@ class CertifiedShield(Shield):
         arrays = self._model, self._members, self._planes, self._rows, self._solids, state, snap, hold, out, causes
         w, rows, active = _advance(*arrays, self._active, 0, -1, 0)
         while w < len(state):
-            self._solve_groups(self._members[w], self._rows[:rows])
+            solve_groups(self._members[w], self._rows[:rows], self._solve)
             w, rows, active = _advance(*arrays, self._active, w, rows, active)
         return ShieldResult(out[..., :3].copy(), out[..., 3], causes, self._active[:active].copy())
-
-    def _solve_groups(self, team: Records, rows: Records) -> None:
-        waiting = True
-        while waiting:
-            table = next_problem(team, rows)
-            (target, low, high), sides = table[-3:, :-2], table[:-3, -2:].T.copy()
-            problem = Problem(target, table[:-3, :-2].copy(), sides[0], low, high, sides[1], feasible=True)
-            try:
-                answer = np.array(self._solve(problem), dtype=float).reshape(len(target))
-            except Exception:  # Whatever went wrong, the group brakes and the result says so.
-                answer = np.full(len(target), np.nan)
-            waiting = take_answer(team, rows, answer)
 
 
 @compiled
@@ -152,9 +143,8 @@ def _advance(
         if count < 0:
             finite = read_team(model, team, state, snap, hold, w)
             count = find_rows(model, team, solids, planes[w], table) if finite else 0
-            predict(team, table[:count])
-            if model.resolve_deadlock and nudge(model, team):
-                predict(team, table[:count])
+            nudge(team, table[:count])
+            predict(team, table[:count], MOST_SWEEPS)
             for i in range(len(team)):
                 team[i].group = i
         rows = table[:count]

@@ -3,8 +3,9 @@
 from math import hypot, isfinite
 
 from shields.arrays import Floats, Ints
-from shields.certified.deadlock import watch_for_stall
-from shields.certified.groups import closing, join, root
+from shields.certified.deadlock import watch_progress
+from shields.certified.groups import join, root
+from shields.certified.predict import closing
 from shields.certified.records import IDLE, LIMIT, PAIR, SOLVER, WALL, Member, Model, Records
 from shields.compiled import compiled, inlined
 from shields.vectors import get, put, scale
@@ -62,7 +63,7 @@ def write_answer(
         if changed:
             count = _blame_bounds(model, member, w, i, active, count)
             member.causes = member.causes or PAIR  # Only its group's solve, to a tolerance, can have moved it.
-        watch_for_stall(model, member)
+        watch_progress(model, member)
         size = 0.0
         for axis in range(3):
             wanted = snap[w, i, axis]

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 
+import sbc_gym  # noqa: F401
 from shields import InputError
 
 ROUGH = {"mass": [0.95, 1.05], "gusts": 0.1, "velocity_noise": 0.01, "delay": [0, 0.02]}
