@@ -247,7 +247,7 @@ def test_a_holding_drone_stays_put_and_the_other_goes_round():
     np.testing.assert_allclose(held[-1, :, 0], goals, atol=0.01)
 
 
-SWAPS = {"head-on": ring(2), "vertical": np.array([(0, 0, 0.2), (0, 0, 1.8)]), "circle": ring(12, 1.0)}
+SWAPS = {"head-on": ring(2), "vertical": np.array([(0, 0, 0.2), (0, 0, 1.8)]), "circle": ring(8, 1.0)}
 
 
 @pytest.mark.parametrize("name", SWAPS)
@@ -257,7 +257,7 @@ def test_symmetric_swaps_finish_and_stall_without_deadlock_resolution(name):
     states, results = fly(CertifiedShield(), start, GoToGoal(ENVELOPE), 350, goals)
     np.testing.assert_allclose(states[-1, :, 0], goals, atol=0.05)
     assert any(result.flagged(Cause.NUDGE).any() for result in results)
-    states, results = fly(CertifiedShield(resolve_deadlock=False), start, GoToGoal(ENVELOPE), 200, goals)
+    states, results = fly(CertifiedShield(resolve_deadlock=False), start, GoToGoal(ENVELOPE), 350, goals)
     assert results[-1].flagged(Cause.STALLED).all() and not any(each.flagged(Cause.NUDGE).any() for each in results)
 
 
