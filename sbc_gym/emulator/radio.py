@@ -9,13 +9,14 @@ from sbc_gym.emulator.wire import Packet, Port
 
 _STREAMS = {(Port.ATTITUDE, 0), (Port.SETPOINT, 0), (Port.LOG, 2), (Port.LOCALIZATION, 0)}
 _COMMANDS = {Port.ATTITUDE, Port.SETPOINT, Port.HIGH_LEVEL, Port.LOCALIZATION}
+_TIMED = {(Port.SUPERVISOR, 1), (Port.LINK, 0)}
 
 
 class Lane:
     """One direction. Packets keep their order, as on a radio. Times are milliseconds."""
 
     def __init__(self, seed: np.random.SeedSequence, prompt: bool) -> None:
-        """A `prompt` lane delays only flight commands and log data, so that requests need no time to pass."""
+        """A `prompt` lane delays only flight commands, pings and log data, so that requests need no time to pass."""
         self.loss = self.stream_loss = 0.0
         self.delay, self.dead, self.stalled = 0, False, False
         self._prompt = prompt
@@ -36,7 +37,7 @@ class Lane:
         survives = (1 - self.loss) * (1 - self.stream_loss * streamed)
         if survives < 1 and self._draws[streamed].random() >= survives:
             return
-        if self._prompt and not (streamed or packet.port in _COMMANDS or address == (Port.SUPERVISOR, 1)):
+        if self._prompt and not (streamed or packet.port in _COMMANDS or address in _TIMED):
             self._arrived.append(packet)
         else:
             self._waiting.append((now + self.delay, packet))

@@ -39,11 +39,11 @@ def test_a_delay_applies_each_way(bench):
     assert bench.heard(15, 0) == [b"ping"]
 
 
-def test_in_lockstep_a_delay_holds_commands_but_not_requests(make_bench):
+def test_in_lockstep_a_delay_holds_commands_and_pings_but_not_requests(make_bench):
     bench = make_bench(prompt=True)
     bench.inject("delay", 0.02)
     bench.hold((0, 0, 1))
-    assert bench.ask(15, 0, b"ping") == b"ping"
+    assert bench.ask(9, 0, [12]) and bench.ask(15, 0, b"ping") is None
     bench.advance(0.02)
     assert not bench.truth().motors_on[0]
     bench.advance(0.002)
