@@ -44,7 +44,7 @@ def emulate(
     faults = []
     for text in fault or []:
         try:
-            faults.append(_parse_fault(text))
+            faults.append(parse_fault(text))
             checked_fault(drones, *faults[-1])
         except ValueError as error:
             raise InputError(f"--fault '{text}': {error}") from error
@@ -78,7 +78,7 @@ def emulate(
         raise typer.Exit(1)
 
 
-def _parse_fault(text: str) -> tuple[Any, ...]:
+def parse_fault(text: str) -> tuple[Any, ...]:
     """The drone, name, value, start and duration."""
     if not (parts := _FAULT.fullmatch(text.strip())):
         raise ValueError("expected DRONE:NAME=VALUE@START+DURATION, as in 0:dead_link@10+3")

@@ -14,6 +14,7 @@ from typer import Exit, Option, confirm
 
 from sbc_gym.cli import options
 from sbc_gym.cli.console import console, errors, show_flight
+from sbc_gym.cli.emulate import parse_fault
 from sbc_gym.folders import check_free, make_folder
 from shields.errors import InputError, SbcError, require
 
@@ -58,6 +59,8 @@ def fly(
     from sbc_gym.hardware.sortie import Sortie
 
     if recover:
+        if (recover / "report.html").exists() and not overwrite:
+            raise InputError(f"{recover} already has its report. Pass --overwrite to write its files again")
         return _finish(load_flight(recover), recover if recover.is_dir() else recover.parent)
     members = _members(fleet, uri, emulate)
     if not (emulate or scenario or plan):
@@ -107,7 +110,6 @@ def _members(fleet: Path | None, uris: list[str] | None, emulate: bool) -> "list
 
 def _faults(emulate: bool, drones: int, loss: float, delay: float, texts: list[str]) -> list[tuple[Any, ...]]:
     """They begin once the drones are set up, because cflib never repeats a request over UDP."""
-    from sbc_gym.cli.emulate import _parse_fault
     from sbc_gym.emulator.faults import checked_fault
 
     faults = []
@@ -115,7 +117,7 @@ def _faults(emulate: bool, drones: int, loss: float, delay: float, texts: list[s
         if not emulate:
             raise InputError("--loss, --delay and --fault go with --emulate")
         try:
-            faults.append(_parse_fault(text))
+            faults.append(parse_fault(text))
             checked_fault(drones, *faults[-1])
         except ValueError as error:
             raise InputError(f"'{text}': {error}") from None
@@ -192,6 +194,7 @@ def _finish(flight: "Flight", folder: Path) -> None:
     from sbc_gym.flights.journal import remove_journal
     from sbc_gym.flights.pictures import save_picture
     from sbc_gym.flights.storage import save_flight
+    from sbc_gym.report import write_flight_report
 
     save_flight(flight, folder)
     remove_journal(folder)
@@ -201,6 +204,6 @@ def _finish(flight: "Flight", folder: Path) -> None:
             f"{np.mean(late <= 5):.1%} of ticks were within 5 ms of schedule; the latest {late.max():.0f} ms."
         )
     save_picture(flight, folder / "flight.png")
-    # REPORT
+    write_flight_report(flight, folder / "report.html")
     console.print(f"Wrote {folder}", soft_wrap=True)
     raise Exit(0 if flight.summary.safe else 1)

@@ -15,7 +15,6 @@ from shields import PERIOD, ShieldResult, check_flight
 from shields.arrays import Floats, Ints
 from shields.verdict import Verdict
 
-
 SAMPLED = ("reference", "position", "quaternion")
 """Arrays with a row for each sample. The others of a frame have one for each period."""
 

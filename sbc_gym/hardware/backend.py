@@ -25,8 +25,6 @@ PACKET_RANGE = 32.767
 """Of each number in a setpoint or a sample."""
 _REMEMBERED = 150
 """Periods of the reference that a late sample can still be compared with."""
-_CARRIED = 0.3
-"""Seconds for which a sample is carried along the reference. After that, the body stays where it was last put."""
 
 
 class Crazyflies(Backend):
@@ -58,6 +56,13 @@ class Crazyflies(Backend):
         _note_offset(offsets, 0, np.zeros(3), np.zeros(3), *period, 0.0, norm)
         _place(team, np.ones(1, dtype=bool), offsets, *period, norm, pack(world.obstacles), False)
 
+    def begin(self) -> None:
+        """Make this moment time 0. Older samples may be from before an estimator's reset, and are dropped."""
+        for link in self.links:
+            link.samples.clear()
+        self.origin = self._clock.now()
+        self.streaming[:] = self.aloft[:] = True
+
     def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
         packets = np.clip(setpoints[0], -PACKET_RANGE, PACKET_RANGE).tolist()
         for i in np.flatnonzero(self.streaming).tolist():
@@ -76,8 +81,7 @@ class Crazyflies(Backend):
                 self._errors[i] = max(errors)
                 for name in ("position", "velocity", "quaternion", "rates"):
                     team[name][i] = getattr(sample, name)
-        carried = self.aloft & [end - sample.time < _CARRIED for sample in self.latest]
-        _place(team, carried, self._offsets, reference, snap, self._norm, self._solids, self.floor_counts)
+        _place(team, self.aloft, self._offsets, reference, snap, self._norm, self._solids, self.floor_counts)
         team["tracking_error"] = self._errors * self.aloft
 
     def _compare(self, i: int, sample: Sample) -> float:
@@ -122,6 +126,7 @@ def _place(
         if carried[i]:
             wanted = reference_at(reference, snap, 0, i, PERIOD)
             put(team[i].position, add(wanted[0], load(offsets, i)))
+            team[i].position[2] = max(team[i].position[2], 0.0)
             put(team[i].velocity, add(wanted[1], load(offsets, i, 3)))
     measure(team, reference, snap, 0, PERIOD, norm)
     find_contacts(team, solids)

@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def configure(link: Link, vehicle: Vehicle) -> list[str]:
 
 
 def reset_estimators(links: Sequence[Link], clock: Clock) -> None:
-    """Wait until each filter's variances and position have been steady for a second."""
+    """Wait until each filter's variances are small, and they and its position have been steady for a second."""
     on_each(links, lambda link: link.set_param("kalman.resetEstimation", 1))
     clock.wait_for(lambda: False, 0.1)
     on_each(links, lambda link: link.set_param("kalman.resetEstimation", 0))
@@ -75,12 +76,15 @@ def reset_estimators(links: Sequence[Link], clock: Clock) -> None:
 
     def listen(link: Link) -> None:
         def take(_: int, values: dict[str, Any]) -> None:
-            seen[link].append([*values.values(), *link.samples[-1].position])
+            with suppress(IndexError):  # If the request to stop is lost, this goes on while a flight takes the samples.
+                seen[link].append([*values.values(), *link.samples[-1].position])
 
         blocks.append(link.start_log(_VARIANCES, 0.1, take))
 
     def steady(link: Link) -> bool:
-        return len(rows := list(seen[link])) == 10 and bool((np.ptp(rows, axis=0) < [0.001] * 3 + [0.03] * 3).all())
+        if len(rows := np.array(list(seen[link]))) < 10:
+            return False
+        return bool(rows[:, :3].max() < 1 and (np.ptp(rows, axis=0) < [0.001] * 3 + [0.03] * 3).all())
 
     on_each(links, listen)
     why = "its position estimate does not settle. Check the positioning system, or forward motion capture with --mocap"

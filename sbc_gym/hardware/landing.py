@@ -17,7 +17,7 @@ _STOPPED, _REPLAN, _OVERDUE = 0.05, 6.0, 30.0
 _ON_FLOOR, _NEAR_FLOOR = 0.008, 0.08
 _FLARE = 0.2
 """m/s over the last stretch."""
-_DEPTH, _BLIND_DEPTH, _SINK = 0.02, 0.15, 0.1
+_DEPTH, _BLIND_DEPTH, _SINK = 0.05, 0.15, 0.1
 """Metres below the floor that a reference aims for, with telemetry and without, and m/s at which that then grows."""
 
 
@@ -44,11 +44,14 @@ class _Landing:
         self._model = stop_point(self._envelope.rate, PERIOD)
         self._targets, self._depth = self._model.position(ticker.state), np.full(count, _DEPTH)
         self._placed, self._sinking, self._hazards = np.zeros((3, count), dtype=bool)
+        shield = ticker.core.scenario.shield
+        self._pressed = min(0.07, 0.65 * shield.allowance * shield.region.z_scale)
+        """Metres of a reference below its body that overcome the ground effect, and are well inside the allowance."""
         self._still, self._planned_at = np.zeros(count), ticker.time
 
     def fly(self) -> None:
         ticker, watch, floor = self._ticker, self._ticker.watch, self._airspace.floor
-        back = ticker.onboard & (watch.cut_off == 0)
+        back = ticker.onboard & (watch.cut_off == 0) & ~watch.silent
         ticker.onboard &= ~back
         ticker.backend.streaming |= back
         self._plan()
@@ -79,7 +82,8 @@ class _Landing:
         self._targets[pinned], self._placed[pinned] = stops[pinned], True
         if not self._placed.all():
             drone = int(np.argmin(np.where(self._placed, np.inf, stops[:, 2])))
-            hazards = [watch.track(other) for other in np.flatnonzero(self._hazards).tolist() if other != drone]
+            others = [other for other in np.flatnonzero(self._hazards).tolist() if other != drone]
+            hazards = [stops[other, None, :2] if ticker.onboard[other] else watch.track(other) for other in others]
             spot = self._airspace.landing_spot(stops[drone], self._targets[self._placed, :2], hazards)
             self._targets[drone], self._placed[drone] = (*spot, stops[drone, 2]), True
 
@@ -92,7 +96,8 @@ class _Landing:
         self._still = (self._still + PERIOD) * (slow & ((reference < 0) | watch.astray))
         seen_down = (
             ((body < _ON_FLOOR) & (reference < 0.01))
-            | ((body < _NEAR_FLOOR) & (self._still > 0.3))
+            | ((body < _NEAR_FLOOR) & (reference < 0) & (body - reference > self._pressed))
+            | ((body < _NEAR_FLOOR) & watch.astray & (self._still > 0.5))
             # It stays put under a setpoint that asks for no thrust, so it rests on something.
             | ((reference < 0.01 - PRESS) & (self._still > 1.0))
         )

@@ -23,7 +23,7 @@ SILENCE, LONGEST_REQUEST = 5.0, 120.0
 PROTOCOL = 12
 """The version of CRTP that has the supervisor's port."""
 _HIGH_LEVEL, _SUPERVISOR, _LINK = 8, 9, 15
-_ASK_STATUS, _REPLY, _GO_TO = 0x0C, 0x80, (4, 12)
+_ASK_STATUS, _REPLY, _GO_TO, _START = 0x0C, 0x80, (4, 12), (5, 13)
 _ECHO = struct.Struct("<Bd")
 """The layout of cflib's own pings, which it would fail to unpack otherwise. It ignores a first byte that is not 0."""
 _LEVEL = (0.0, 0.0, 0.0, 1.0)
@@ -51,8 +51,8 @@ class Link:
         self.status = Status(0)
         self.heard = self.sampled = -inf
         """When the last packet of any kind arrived, and when the last sample was taken."""
-        self.holds = False
-        """Whether the high-level commander has accepted `hold`."""
+        self.holds = self.started = False
+        """Whether the high-level commander has accepted `hold`, and `start_trajectory`."""
         self._packets = 0
         self.cf.packet_received.add_callback(self._receive)
         for event in self.cf.connection_failed, self.cf.connection_lost:
@@ -61,10 +61,10 @@ class Link:
     def connect(self) -> None:
         done = threading.Event()
         self.cf.fully_connected.add_callback(lambda _: done.set())
+        # With its ping thread running, cflib deadlocks when a blocked send fails.
+        self.cf.connected.add_callback(lambda _: self.cf.link_statistics.stop())
         self.cf.open_link(self.uri)
         self._await(done, "the connection")
-        # With its ping thread running, cflib deadlocks when a blocked send fails.
-        self.cf.link_statistics.stop()
 
     def param_names(self) -> list[str]:
         return [f"{group}.{name}" for group, names in self.cf.param.toc.toc.items() for name in names]
@@ -144,7 +144,7 @@ class Link:
 
     def start_trajectory(self) -> None:
         # A radio repeats a packet until it is acknowledged, and UDP does not.
-        for repeat in range(4 if self.uri.startswith("udp:") else 1):
+        for repeat in range(5 if self.uri.startswith("udp:") else 1):
             self.outbox.post(f"start {repeat}", lambda: self.cf.high_level_commander.start_trajectory(0))
 
     def land_onboard(self, height: float, seconds: float) -> None:
@@ -207,8 +207,9 @@ class Link:
             self.timing.echoed(_ECHO.unpack(data)[1], self.heard)
         elif (packet.port, data[:1]) == (_SUPERVISOR, bytes([_REPLY | _ASK_STATUS])):
             self.status = Status(int.from_bytes(data[1:2]))
-        elif packet.port == _HIGH_LEVEL and len(data) == 4 and data[0] in _GO_TO and data[3] == 0:
-            self.holds = True
+        elif packet.port == _HIGH_LEVEL and len(data) == 4 and data[3] == 0:
+            self.holds |= data[0] in _GO_TO
+            self.started |= data[0] in _START
 
     def _take_sample(self, stamp: int, values: dict[str, Any]) -> None:
         *motion, quaternion, roll, pitch, yaw, millivolts, status = (values[name] for name in VARIABLES)

@@ -23,8 +23,8 @@ def fly_onboard(ticker: Ticker, plan: Plan, latency: float) -> None:
     _hand_over(ticker)
     if not ticker.faults:
         _follow(ticker, plan, latency)
-    # A streamed setpoint outranks the high-level commander at once. A drone that is cut off is left hovering.
-    ticker.onboard &= ticker.watch.cut_off > 0
+    # A streamed setpoint outranks the high-level commander at once. A drone out of reach is left hovering.
+    ticker.onboard &= (ticker.watch.cut_off > 0) | ticker.watch.silent
     ticker.backend.streaming[:] = ~ticker.onboard
 
 
@@ -47,11 +47,15 @@ def _hand_over(ticker: Ticker) -> None:
 
 
 def _follow(ticker: Ticker, plan: Plan, latency: float) -> None:
-    shadow = Tracker(plan)
-    for link in ticker.backend.links:
+    links, shadow, began = ticker.backend.links, Tracker(plan), ticker.time
+    for link in links:
         link.start_trajectory()
     shadow.clock -= latency + ticker.late
     while shadow.clock[0] < plan.duration + _SETTLE:
+        missing = [drone for drone, link in enumerate(links) if not link.started]
+        if missing and ticker.time > began + _ACCEPT:
+            ticker.fault("start", f"drones {missing} did not confirm the start of the plan")
+            return
         # A drone that is cut off flies on, and then the plan is the one way known to keep the others clear of it.
         someone_flies_on = ticker.watch.in_doubt or np.any(ticker.watch.cut_off)
         if ticker.faults and not someone_flies_on and ticker.late < 2 * PERIOD:

@@ -27,7 +27,7 @@ def warm_shield(scenario: Scenario) -> None:
     state = at_rest(np.array([(0, 0, 0), (1, 0.1, 0), (0.1, 1.1, 0), (1.2, 1.2, 0)]) * 1.2 * chosen.region.distance)
     shield, ram = chosen.build(Arena(low=(-1e3,) * 3, high=(1e3,) * 3), ()), Ram(chosen.envelope)
     for _ in range(25):
-        state = advance(state, shield.filter(state, ram(View(0.0, state, state[:, 0], lambda: state))).snap)
+        state = advance(state, shield.filter(state, ram(View(0.0, state, state[:, 0], state.copy))).snap)
 
 
 def shadow_error(scenario: Scenario, plan: Plan) -> float:

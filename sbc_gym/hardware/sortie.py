@@ -10,6 +10,7 @@ import numpy as np
 
 from agents.crazyswarm import MAX_PIECES
 from sbc_gym.core import Core
+from sbc_gym.exporting import onboard_plan
 from sbc_gym.flights.flight import Flight, Phase, flight_of
 from sbc_gym.flights.journal import Journal
 from sbc_gym.flights.runner import shield_notes
@@ -142,43 +143,47 @@ class Sortie:
 
     def _fly_phases(self, ticker: Ticker, airspace: Airspace, latency: float) -> None:
         try:
-            ticker.begin()
+            ticker.backend.begin()
             take_off(ticker, airspace)
             transit(ticker, airspace, self.starts)
             fly_onboard(ticker, self._plan, latency) if self._onboard else task(ticker, self.scenario, self.proposer)
             land(ticker, airspace)
         except MotorsStopped:
-            for _ in range(10):
-                for link in self.links:
-                    link.emergency_stop()
-                self.clock.sleep_until(self.clock.now() + PERIOD)
-            return
+            return self._stop_motors(ticker)
         except Exception as error:
             ticker.fault("error", f"the flight loop raised {error!r}, so each drone landed by itself, unshielded")
             self._land_in_place(ticker, airspace)
-        for drone in np.flatnonzero(ticker.watch.cut_off).tolist():
+            if ticker.interrupts.stop:
+                return self._stop_motors(ticker)
+        for drone in np.flatnonzero((ticker.watch.cut_off > 0) | ticker.onboard).tolist():
             fate = "hovers until its battery is empty" if ticker.onboard[drone] else "falls 2 s after its last setpoint"
             ticker.fault(f"left {drone}", f"drone {drone} was still out of reach. Such a drone {fate}")
-        ground.stand_down([link for link, left in zip(self.links, ticker.onboard, strict=True) if not left], self.clock)
+        down = [link for link, left in zip(self.links, ticker.onboard, strict=True) if not left]
+        return ground.stand_down(down, self.clock)
+
+    def _stop_motors(self, ticker: Ticker) -> None:
+        ticker.fault("stop", "a second Ctrl-C stopped the motors. Restart the drones before they fly again")
+        for _ in range(10):
+            for link in self.links:
+                link.emergency_stop()
+            self.clock.sleep_until(self.clock.now() + PERIOD)
 
     def _land_in_place(self, ticker: Ticker, airspace: Airspace) -> None:
         seconds = 1 + max(ticker.state[:, 0, 2].max() - airspace.floor, 0) / _LAST_RESORT_SPEED
         for _ in range(3):  # The firmware ignores a landing while it flies one.
             for drone in np.flatnonzero(ticker.backend.aloft).tolist():
-                self.links[drone].land_onboard(airspace.floor, seconds)
+                self.links[drone].land_onboard(airspace.floor - 0.05, seconds)
             self.clock.sleep_until(self.clock.now() + PERIOD)
         ticker.onboard[:] = False
-        self.clock.wait_for(lambda: False, seconds + 0.5)
+        self.clock.wait_for(lambda: ticker.interrupts.stop, seconds + 0.5)
 
     def _rectify(self) -> None:
-        from sbc_gym.exporting import onboard_plan
-
-        self._plan = plan = onboard_plan(self.scenario)
+        self._plan = plan = onboard_plan(self.scenario, self._seed).plan
         self.starts, pieces = plan.starts, max(len(each.durations) for each in plan.trajectories)
         if (error := shadow_error(self.scenario, plan)) > self.scenario.shield.allowance / 3 or pieces > MAX_PIECES:
             raise InputError(
-                f"--onboard: the plan has {pieces} pieces (at most {MAX_PIECES} fit), and the shield would still change "
-                f"it by {error:.3f} m. Stream it, or slow it with --time-scale"
+                f"--onboard: the plan has {pieces} pieces (at most {MAX_PIECES} fit), and the shield would still "
+                f"change it by {error:.3f} m. Stream it, or slow it with --time-scale"
             )
         self.checks.append(Check("ok", "Onboard plan", f"rectified: {plan.duration:.1f} s in at most {pieces} pieces"))
 

@@ -48,7 +48,7 @@ class Ticker:
         """Seconds by which the period that is now due is behind its schedule."""
         self.onboard: Bools = np.zeros(core.drones, dtype=bool)
         """Drones that their own high-level commander flies."""
-        self._clock, self._interrupts, self._journal = clock, interrupts, journal
+        self._clock, self.interrupts, self._journal = clock, interrupts, journal
         self._phase: Phase | None = None
         self._braking_until = 0.0
         journal.add(self.recorder.frames[0].tobytes())
@@ -62,17 +62,18 @@ class Ticker:
         """The reference (drones, 4, 3)."""
         return self.core.reference[0]
 
-    def begin(self) -> None:
-        self.backend.origin = self._clock.now()
-        self.backend.streaming[:] = self.backend.aloft[:] = True
-
     def fault(self, kind: str, words: str) -> None:
         """Note the first fault of a kind. Every phase but the landing ends when there is one."""
         if kind not in self.faults:
             self.faults[kind] = words if words.startswith("at ") else f"at {self.time:.2f} s {words}"
             self._journal.add({"faults": list(self.faults.values())})
             self.say(f"Fault {self.faults[kind]}.")
-            self.backend.stride = 1  # A full radio drops the setpoints that it has no room for.
+            self.stream_every(1)  # A full radio drops the setpoints that it has no room for.
+
+    def stream_every(self, periods: int) -> None:
+        """A setpoint that is held for longer leads by more."""
+        self.core.setpoints.latency += (periods - self.backend.stride) * PERIOD / 2
+        self.backend.stride = periods
 
     def fly(
         self, phase: Phase, snap: Floats | None, hold: Bools | None = None, then: Callable[[], None] | None = None
@@ -113,11 +114,10 @@ class Ticker:
     def _wait(self, streamed: bool) -> None:
         self._clock.sleep_until(self.backend.origin + self.time)
         self.late = self._clock.now() - self.backend.origin - self.time
-        if self._interrupts.stop:
-            self.fault("stop", "a second Ctrl-C stopped the motors. Restart the drones before they fly again")
+        if self.interrupts.stop:
             raise MotorsStopped
-        if self._interrupts.cause:
-            self.fault("signal", f"the flight was interrupted by {self._interrupts.cause}")
+        if self.interrupts.cause:
+            self.fault("signal", f"the flight was interrupted by {self.interrupts.cause}")
         if streamed and self.late > HICCUP:
             self._braking_until = self.time + self.late
             if self.late > STALL:

@@ -33,11 +33,13 @@ class Watch:
         self.in_doubt = False
         self.blind: Bools = np.zeros(count, dtype=bool)
         """Its telemetry is stale."""
+        self.silent: Bools = np.zeros(count, dtype=bool)
+        """It has answered nothing for a while, though it may not yet count as cut off."""
         self.cut_off: Floats = np.zeros(count)
         """Seconds for which it has been known that setpoints do not reach it, or 0."""
         self.failed: Bools = np.zeros(count, dtype=bool)
         """Its supervisor has stopped its motors."""
-        self._low_since = [inf] * count
+        self._low_since, self._slack = [inf] * count, 2 * (backend.stride - 1) * PERIOD
 
     def look(self, due: float) -> None:
         """`due` is the tick's scheduled time, so that a stall of this computer is not blamed on the drones."""
@@ -57,18 +59,17 @@ class Watch:
 
     def track(self, drone: int) -> Floats:
         """Points (8, 2) on the floor over which a drone may drift, from where it was last seen."""
-        body = self._backend.drones[0, drone]
-        return body["position"][:2] + np.linspace(0, DRIFT, 8)[:, None] * body["velocity"][:2]
+        seen = self._backend.latest[drone]
+        return seen.position[:2] + np.linspace(0, DRIFT, 8)[:, None] * seen.velocity[:2]
 
     def _link_faults(self, drone: int, link: Link, due: float) -> set[tuple[str, str]]:
-        slack = 2 * (self._backend.stride - 1) * PERIOD
-        age, blocked = due - link.sampled - slack, due - link.outbox.busy_since
+        age, blocked = due - link.sampled - self._slack, due - link.outbox.busy_since
         self.in_doubt |= max(age, blocked) > DOUBT
-        self.blind[drone] = age > GIVE_UP
+        self.blind[drone], self.silent[drone] = age > GIVE_UP, due - link.heard > DOUBT
         if age > DOUBT:
             link.ask_status()
         fault = None
-        if link.error or (self.blind[drone] and due - link.heard > DOUBT and blocked < DOUBT):
+        if link.error or (self.blind[drone] and self.silent[drone] and blocked < DOUBT):
             fault = "link", f"lost its link: {link.error or f'nothing was heard for {GIVE_UP:g} s'}"
         elif blocked > GIVE_UP or (self.blind[drone] and blocked >= DOUBT):
             fault = "send", "has a blocked send: its link takes no setpoints"

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from sbc_gym.flights.flight import Phase
+from sbc_gym.hardware import ground
+from sbc_gym.hardware.link import LinkError
+
+HOOK = """
+import os, time
+
+def poses(names):
+    while not os.path.exists("unplugged"):
+        time.sleep(0.002)
+        yield {names[0]: (0.5, -0.25, 0.015), "a wand": (9, 9, 9)}
+"""
+
+
+def test_poses_reach_the_estimator_and_their_end_lands_the_drone(field):
+    (field.folder / "hook.py").write_text(HOOK)
+    settings = {"drones": 1, "stands": [(0.5, -0.25)], "emulator": {"mocap": True}}
+    sortie = field.connect("goals", mocap="hook.py:poses", **settings)
+    assert np.allclose(sortie.links[0].samples[-1].position, (0.5, -0.25, 0.015), atol=0.005)
+    field.at(Phase.TAKE_OFF, 0, (field.folder / "unplugged").touch)
+    flown = field.fly()
+    field.assert_landed(flown)
+    assert "drone 0 (cf0) was lost by motion capture" in flown.faults
+
+
+def test_without_positions_the_estimate_never_passes(field, monkeypatch):
+    monkeypatch.setattr(ground, "SETTLE_SECONDS", 3.0)
+    with pytest.raises(LinkError, match="its position estimate does not settle"):
+        field.connect("goals", drones=1, emulator={"mocap": True})
