@@ -12,7 +12,7 @@ from sbc_gym.scenario import Scenario
 from shields import PERIOD, InputError
 from shields.arrays import Floats
 
-WIDTH, HEIGHT = 800, 608
+WIDTH, HEIGHT = 800, 560
 FIELD_OF_VIEW, YAW, PITCH = 35.0, 25.0, -32.0
 
 
@@ -27,19 +27,24 @@ class Viewer:
         self._framed: Floats | None = None
         self._camera: tuple[list[float], float] = ([0.0, 0.0, 1.0], 4.0)
         low, high = np.array(scenario.walls.low), np.array(scenario.walls.high)
-        self._add_floor((low + high)[:2] / 2, (high - low)[:2] / 2 + 0.3)
         mark = client.call("createVisualShape", pybullet.GEOM_SPHERE, radius=0.012, rgbaColor=(0.1, 0.65, 0.3, 1))
         self._marks = [client.call("createMultiBody", 0, -1, mark) for _ in range(scenario.drones)]
         if window:
-            client.call("configureDebugVisualizer", pybullet.COV_ENABLE_GUI, 0)
+            client.call("configureDebugVisualizer", pybullet.COV_ENABLE_RENDERING, 1)
+        else:
+            self._add_floor((low + high)[:2] / 2, (high - low)[:2] / 2 + 0.3)
 
     def frame(self, points: Floats) -> None:
         """Aim the camera so that `points` (..., 3) are in view."""
-        low, high = points.reshape(-1, 3).min(axis=0), points.reshape(-1, 3).max(axis=0)
-        reach = 0.42 * float(np.linalg.norm(high - low)) + 0.15
-        self._camera = ((low + high) / 2).tolist(), reach / tan(radians(FIELD_OF_VIEW / 2))
+        points = points.reshape(-1, 3)
+        target = (points.min(axis=0) + points.max(axis=0)) / 2
+        view = np.reshape(pybullet.computeViewMatrixFromYawPitchRoll((0, 0, 0), 1, YAW, PITCH, 0, 2), (4, 4))
+        right, up, nearer = ((points - target) @ view[:3, :3]).T
+        reach = np.maximum(np.abs(right) * HEIGHT / WIDTH, np.abs(up)) + 0.25
+        distance = float(np.max(nearer + reach / tan(radians(FIELD_OF_VIEW / 2))))
+        self._camera = target.tolist(), distance
         if self._window:
-            self._client.call("resetDebugVisualizerCamera", 1.3 * reach, YAW, PITCH, self._camera[0])
+            self._client.call("resetDebugVisualizerCamera", 0.6 * distance, YAW, PITCH, self._camera[0])
 
     def show(self, position: Floats, quaternion: Floats, goals: Floats, seconds: float = PERIOD) -> None:
         """Pose the drones and their goals. A window keeps real time, `seconds` a call, until the user closes it."""

@@ -42,6 +42,9 @@ class Client:
         with _silenced():
             self.id: int = pybullet.connect(pybullet.GUI if gui else pybullet.DIRECT)
         self.close = weakref.finalize(self, _disconnect, self.id)
+        if gui:  # Drawing after every call would make loading crawl. The viewer turns it on again.
+            for feature in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_RENDERING):
+                self.call("configureDebugVisualizer", feature, 0)
         flags = pybullet.URDF_USE_INERTIA_FROM_FILE | (0 if visible else pybullet.URDF_IGNORE_VISUAL_SHAPES)
         self.drones: list[int] = [
             # Maximal coordinates make a plain rigid body, which steps faster than a multibody of one link.
