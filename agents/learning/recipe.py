@@ -34,7 +34,9 @@ class Sac(Settings):
     learning_starts: Annotated[int, Field(ge=0)]
     gradient_steps: Size
     tau: Share
+    target_entropy: float
     ent_coef_init: Positive
+    """Where the learned entropy coefficient starts."""
 
 
 class Recipe(Settings):

@@ -73,7 +73,8 @@ def read_network(path: Path) -> tuple[Network, Card | None]:
     if extras:
         return Network.behind(policy, extras.observations), card
     raw, seen = data.get("_last_original_obs"), data.get("_last_obs")
-    if raw is not None and seen is not None and not np.array_equal(raw, seen):
+    # Only VecNormalize makes these differ, but for off-policy algorithms, where they are also a step apart.
+    if "buffer_size" not in data and raw is not None and seen is not None and not np.array_equal(raw, seen):
         raise InputError(
             f"{path} was trained behind VecNormalize, whose statistics are not in the zip. "
             "Apply them in a function and pass that as module:callable"

@@ -2,7 +2,7 @@
 format: 1
 algorithm: ppo
 scenario: {physics: fast, action: velocity, action_repeat: 5}
-steps: 1000000
+steps: 655360
 round_steps: 65536
 slots: 256
 evaluation_slots: 256

@@ -2,13 +2,13 @@
 format: 1
 algorithm: sac
 scenario: {physics: fast, action: velocity, action_repeat: 5}
-steps: 256000
-round_steps: 25600
-slots: 64
+steps: 655360
+round_steps: 65536
+slots: 256
 evaluation_slots: 256
 layers: [64, 64]
-horizon: 2.0
+horizon: 1.5
 learning_rate: 0.003
 final_learning_rate: 0.0003
-batch_size: 256
-sac: {buffer_size: 200000, learning_starts: 5000, gradient_steps: 2, tau: 0.02, ent_coef_init: 0.1}
+batch_size: 512
+sac: {buffer_size: 300000, learning_starts: 16384, gradient_steps: 2, tau: 0.05, target_entropy: -6, ent_coef_init: 0.02}

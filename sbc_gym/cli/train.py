@@ -134,5 +134,6 @@ def _show(trainer: "Trainer") -> bool:
         "{steps:,} steps in {seconds:.0f} s. Of {episodes:,} episodes, {contacts:,} had a contact, {breaches:,} broke "
         "a safe distance and {faults:,} were aborted.".format(**last),
         style="bold red" if unsafe else "bold green",
+        soft_wrap=True,
     )
     return not unsafe

@@ -32,8 +32,9 @@ class Setup:
         core.reset()
 
     def check_continues(self, stored: dict[str, Any], folder: Path) -> None:
-        """Only the number of steps may change when a run is resumed."""
-        found = [each for each in differences(stored, self.settings()) if each[0] != "recipe.steps"]
+        """Only the number of steps may change when a run is resumed. A key that is newer than the run is no change."""
+        changed = differences(stored, self.settings())
+        found = [(key, old, new) for key, old, new in changed if key != "recipe.steps" and _holds(stored, key)]
         if found:
             changes = "; ".join(f"{key} was {old} and is now {new}" for key, old, new in found[:5])
             hint = f"To continue it as it was: sbc-gym train {folder} --resume"
@@ -54,7 +55,13 @@ def load_recipe(algorithm: str | None = None, config: Path | None = None) -> Rec
     for key, change in changes.items():
         both = isinstance(change, dict) and isinstance(tuned.get(key), dict)
         tuned[key] = tuned[key] | _lowered(change) if both else change
-    return validate(Recipe, tuned, document)
+    recipe = validate(Recipe, tuned, document)
+    if document:
+        try:
+            load_scenario({"task": "goals"}, **recipe.scenario)
+        except InputError as error:
+            raise document.error(["scenario"], str(error)) from None
+    return recipe
 
 
 def stored_recipe(stored: dict[str, Any]) -> Recipe:
@@ -66,6 +73,11 @@ def make_setup(scenario: ScenarioLike, recipe: Recipe, seed: int = 0, **settings
     own = load_scenario(scenario, drones=settings.get("drones")).model_fields_set
     defaults = {key: value for key, value in recipe.scenario.items() if key not in own}
     return Setup(load_scenario(load_scenario(scenario, **defaults), **settings), recipe, seed)
+
+
+def _holds(data: Any, dotted: str) -> bool:
+    key, _, rest = dotted.partition(".")
+    return key in data and (not rest or _holds(data[key], rest))
 
 
 def _lowered(data: dict[str, Any]) -> dict[str, Any]:

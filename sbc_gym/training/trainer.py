@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from math import ceil
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,8 @@ COUNTED = ("episodes", "contacts", "faults", "breaches")
 _LEARNING, _EVALUATION = 0, 1
 
 Round = dict[str, Any]
-"""`steps` and `seconds` so far; the evaluation's `return` and `success`; the round's `correction_rate`; and, so far,
-the training `episodes` and how many of them had `contacts`, `faults` or `breaches`."""
+"""The evaluation's `return` and `success`; the round's `correction_rate`; and, so far, the `steps`, `seconds`,
+`cpu_seconds`, training `episodes`, and how many of those had `contacts`, `faults` or `breaches`."""
 
 
 class Trainer:
@@ -72,14 +72,15 @@ class Trainer:
             watch()
             return True
 
-        recipe, before, began = self.setup.recipe, self._drones.totals.copy(), perf_counter()
+        recipe, before, began = self.setup.recipe, self._drones.totals.copy(), (perf_counter(), process_time())
         self._model.lr_schedule = ConstantSchedule(recipe.learning_rate_at(self.steps))
         steps = min(recipe.round_steps, recipe.steps - self.steps)
         self._model.learn(steps, keep_going, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
         new, last = self._drones.totals - before, self.history[-1] if self.history else Counter[str]()
         scores = self._evaluate() | {"correction_rate": new["corrected"] / new["steps"]}
-        counts = {key: last[key] + new[key] for key in COUNTED}
-        return {"steps": self.steps, "seconds": last["seconds"] + perf_counter() - began} | scores | counts
+        spent = {"seconds": perf_counter() - began[0], "cpu_seconds": process_time() - began[1]}
+        added = spent | {key: new[key] for key in COUNTED}
+        return {"steps": self.steps} | scores | {key: last[key] + value for key, value in added.items()}
 
     def _evaluate(self) -> dict[str, float]:
         """One episode of each evaluation world, the same in every round, without exploration."""
