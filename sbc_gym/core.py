@@ -146,8 +146,8 @@ class Core:
         step = Step(
             seconds=repeat * PERIOD,
             position=position,
-            reference=self.reference,
-            goals=self.goals,
+            reference=self.reference.copy(),
+            goals=self.goals.copy(),
             distance=self._distance.copy(),
             progress=before - self._distance,
             success=self._distance <= self.scenario.task.goal_radius,

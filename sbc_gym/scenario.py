@@ -104,6 +104,13 @@ class Scenario(Settings):
             )
         if self.shield.allowance <= 0:
             raise ValueError(f"shield.region.distance must be above {TOUCH_DISTANCE} m, at which two Crazyflies touch")
+        region = self.shield.region
+        needed = TOUCH_DISTANCE / 2 + self.shield.allowance * region.longest
+        if self.obstacles and region.clearance < needed:
+            raise ValueError(
+                f"shield.region.clearance must be at least {ceil(needed * 1e3) / 1e3:g} m for this region, "
+                "or a body within its tracking allowance could touch an obstacle"
+            )
 
     @field_serializer("task")
     def _write_task(self, task: Task) -> dict[str, Any]:

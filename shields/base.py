@@ -18,7 +18,7 @@ from shields.vectors import load, sub
 
 MAX_DRONES = 4096
 ROUNDING = 1e-10
-"""Metres by which a state may be inside a boundary and still count as on it."""
+"""Metres by which a state may be inside a boundary and still count as on it. A start gets a quarter of that."""
 
 
 class Shield(ABC):
@@ -50,6 +50,8 @@ class Shield(ABC):
             raise InputError(f"reset all worlds of a batch of shape {state.shape} before resetting some of them")
         batch = state.reshape(-1, *state.shape[-3:])
         chosen = list(range(len(batch)) if worlds is None else worlds)
+        if not all(np.issubdtype(type(world), np.integer) and 0 <= world < len(batch) for world in chosen):
+            raise InputError(f"worlds must list indices from 0 to {len(batch) - 1}, got {chosen}")
         for world in chosen:
             problems = self._start_problems(batch[world])
             if problems:
@@ -57,9 +59,10 @@ class Shield(ABC):
                 place = f" in world {world}" if len(batch) > 1 else ""
                 raise InputError(f"unsafe start{place}: {'; '.join(problems[:5])}{more}")
         if state.shape != self._shape:
-            self._shape, self._nobody = state.shape, np.zeros(batch.shape[:2], dtype=bool)
+            self._shape = ()  # Until there is room for the new one.
             self._allocate(*batch.shape[:2])
-        return self._reset(batch, chosen)
+            self._shape, self._nobody = state.shape, np.zeros(batch.shape[:2], dtype=bool)
+        return self._reset(batch, [int(world) for world in chosen])
 
     def filter(self, state: ArrayLike, snap: ArrayLike, hold: ArrayLike | None = None) -> ShieldResult:
         """The snap nearest to `snap` (drones, 3) that is safe to hold for one period from `state` (drones, 4, 3).
@@ -81,7 +84,7 @@ class Shield(ABC):
             hold = np.asarray(hold)
             if hold.dtype != bool or hold.shape not in (team, team[-1:]):
                 raise InputError(f"hold must be booleans of shape {team}, got {hold.dtype} of shape {hold.shape}")
-            held = held | hold
+            held = np.ascontiguousarray(held | hold)
         if len(team) == 2:
             return self._filter(state, snap, held)
         result = self._filter(state[None], snap[None], held)
@@ -106,28 +109,30 @@ class Shield(ABC):
             return [f"drone {i} has a state that is not finite or beyond {MAX_COORDINATE:g}" for i in wild]
         problems = [
             f"drones {i} and {j} are {region.norm(position[i] - position[j]):.4g} m apart, under {region.distance:g}"
-            for i, j in _overlaps(position, region.packed, region.distance - ROUNDING)
+            for i, j in _overlaps(position, region.packed, region.distance - ROUNDING / 4)
         ]
         if self.arena is not None:
             beyond = np.maximum(self.arena.low - position, position - self.arena.high).max(axis=1)
             problems += [
                 f"drone {i} at {position[i].round(3).tolist()} is outside the arena"
-                for i in np.flatnonzero(beyond > ROUNDING)
+                for i in np.flatnonzero(beyond > ROUNDING / 4)
             ]
         if self.obstacles:
             gaps = distances(self._solids, position)
             problems += [
                 f"drone {i} is {gaps[i, k]:.4g} m from obstacle {k}, under {region.clearance:g}"
-                for i, k in np.argwhere(gaps < region.clearance - ROUNDING)
+                for i, k in np.argwhere(gaps < region.clearance - ROUNDING / 4)
             ]
         return problems
 
 
 def _numbers(value: ArrayLike, name: str) -> Floats:
     try:
-        return np.ascontiguousarray(value, dtype=float)
+        array = np.ascontiguousarray(value, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
+    # Any other kind of array would be compiled for anew, in mid-flight.
+    return array if array.flags.behaved else array.copy()
 
 
 @compiled

@@ -81,7 +81,6 @@ class EcbfShield(Shield):
 
     def _allocate(self, worlds: int, drones: int) -> None:
         if self._limit.shape not in ((), (drones,)):
-            self._shape = ()
             raise InputError(f"snap_limit has {len(self._limit)} entries for a team of {drones} drones")
         self._bounds = np.broadcast_to(self._limit, drones).copy()
 

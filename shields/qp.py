@@ -102,6 +102,8 @@ def _run(qp: Any, problem: Problem) -> Floats | None:
     settings.max_iter = settings.max_iter_in = MAX_ITERATIONS
     if problem.feasible:  # In a tight jam it would give up, with a false proof that there is no solution.
         settings.eps_primal_inf, settings.eps_duality_gap_rel = 1e-14, 1e-10
+    if problem.feasible and problem.guess is None:
+        settings.max_iter = settings.max_iter_in = 5 * MAX_ITERATIONS
     if problem.guess is not None:
         settings.initial_guess = proxqp.InitialGuess.WARM_START
         results.x, results.z = problem.guess

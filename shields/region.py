@@ -38,6 +38,11 @@ class Region(Settings):
         return (np.square(squares).sum(axis=-1) + self.packed[1] * squares[..., 0] * squares[..., 1]) ** 0.25
 
     @property
+    def longest(self) -> float:
+        """The greatest Euclidean length of an offset of norm 1."""
+        return (self.z_scale**4 + (1 if self.shape == "cylinder" else 2)) ** 0.25
+
+    @property
     def packed(self) -> Norm:
         return 1.0 / self.z_scale, 2.0 if self.shape == "cylinder" else 0.0
 

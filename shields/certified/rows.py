@@ -8,7 +8,7 @@ from shields.certified.planes import PADDING, Keepout, Points, certify, margin
 from shields.certified.records import HOLD, IDLE, INVALID, OBSTACLE, PAIR, UNCERTIFIED, Member, Model, Records, Row
 from shields.compiled import compiled, inlined
 from shields.obstacles import solid_at
-from shields.vectors import get, load, put, store, sub
+from shields.vectors import clamp, get, load, put, store, sub
 
 WILDEST = 100.0
 """A command beyond this many times the envelope is shortened to it, in the same direction, for the QP's sake."""
@@ -27,7 +27,7 @@ def read_team(model: Model, team: Records, state: Floats, snap: Floats, hold: Bo
             q = state[w, i, 0, axis], state[w, i, 1, axis], state[w, i, 2, axis], state[w, i, 3, axis]
             finite &= abs(q[0]) + abs(q[1]) + abs(q[2]) + abs(q[3]) < 1e30
             _read_axis(model, member, axis, q)
-            member.wanted[axis] = (snap[w, i, axis] - member.brake[axis]) / model.gain
+            member.wanted[axis] = clamp((snap[w, i, axis] - member.brake[axis]) / model.gain, -1e150, 1e150)
             excess = max(excess, abs(member.wanted[axis]) / WILDEST / model.speed[axis])
             if not isfinite(snap[w, i, axis]):
                 member.causes |= INVALID

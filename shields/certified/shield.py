@@ -17,9 +17,9 @@ from shields.certified.verdict import enforce, write_answer
 from shields.compiled import compiled
 from shields.envelope import Envelope
 from shields.errors import InputError
-from shields.integrator import PERIOD
+from shields.integrator import PERIOD, at_rest
 from shields.obstacles import Obstacle
-from shields.qp import Solver, make_solver
+from shields.qp import SPARSE_FROM, Problem, Solver, make_solver, solve_with_proxsuite
 from shields.region import Region
 from shields.result import Cause, Reason, ShieldResult, Start
 from shields.stop_point import stop_point
@@ -67,6 +67,14 @@ class CertifiedShield(Shield):
         model["norm"], model["distance"] = self.region.packed, self.region.distance
         model["clearance"], model["resolve_deadlock"] = self.region.clearance, resolve_deadlock
         model["low"], model["high"] = (arena.low, arena.high) if arena else (-np.inf, np.inf)
+
+    def warm_up(self) -> None:
+        """Compile and load all that `filter` can need, so that no call in a real-time loop pauses for it."""
+        line = at_rest([(0.0, 0.0, 0.0), (0.26, 0.0, 0.0), (0.52, 0.0, 0.0)])
+        CertifiedShield(solver=self._solve).filter(line, [(150.0, 0.0, 0.0), (0.0, 0.0, 0.0), (-150.0, 0.0, 0.0)])
+        if self._solve is solve_with_proxsuite:
+            ones = np.ones(SPARSE_FROM)
+            solve_with_proxsuite(Problem(ones, ones[None], ones[:1], -ones, ones))
 
     def _allocate(self, worlds: int, drones: int) -> None:
         # Sized for the worst case, but the system commits only the pages that near pairs touch.

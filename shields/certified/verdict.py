@@ -6,14 +6,33 @@ from shields.arrays import Floats, Ints
 from shields.certified.deadlock import watch_progress
 from shields.certified.groups import join, root
 from shields.certified.predict import closing
-from shields.certified.records import IDLE, LIMIT, PAIR, SOLVER, WALL, Member, Model, Records
+from shields.certified.records import (
+    HOLD,
+    IDLE,
+    INVALID,
+    LIMIT,
+    PAIR,
+    SOLVER,
+    UNCERTIFIED,
+    WALL,
+    Member,
+    Model,
+    Records,
+)
+from shields.certified.rows import stop
 from shields.compiled import compiled, inlined
-from shields.vectors import get, put, scale
+from shields.vectors import get, length, put, scale, sub
 
 
 @compiled
 def enforce(team: Records, rows: Records) -> None:
-    """Make every row hold. All hold at u = 0, so drones that share rows are scaled toward it together."""
+    """Make every bound and row hold. All hold at u = 0, so drones that share rows are scaled toward it together."""
+    for i in range(len(team)):
+        member = team[i]
+        for axis in range(3):
+            if not member.low[axis] <= member.u[axis] <= member.high[axis]:
+                stop(member, SOLVER)
+                put(member.u, (0.0, 0.0, 0.0))
     broken = False
     for r in range(len(rows)):
         broken |= rows[r].limit >= 0.0 and not closing(team, rows[r]) <= rows[r].limit + rows[r].slack
@@ -60,9 +79,10 @@ def write_answer(
         changed = member.causes != 0
         for axis in range(3):
             changed |= not abs(member.u[axis] - member.wanted[axis]) <= 1e-12 * (not _walled(model, member, axis))
-        if changed:
+        if changed and not member.causes & (HOLD | INVALID | UNCERTIFIED):
             count = _blame_bounds(model, member, w, i, active, count)
-            member.causes = member.causes or PAIR  # Only its group's solve, to a tolerance, can have moved it.
+            if not member.causes:  # Nothing binds, so its group's solver moved it: by its tolerance, or by mistake.
+                member.causes = PAIR if length(sub(get(member.u), get(member.wanted))) < 1e-6 else SOLVER
         watch_progress(model, member)
         size = 0.0
         for axis in range(3):

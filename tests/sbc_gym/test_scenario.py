@@ -66,6 +66,10 @@ def test_a_scenario_stored_in_format_1_opens_whole():
         ("task: goals\nformat: 2\n", "reads format 1, not 2"),
         ("task: goals\nshield: {envelope: {rate: 8, speed: [1.2, 1.2, 1.2]}}\n", "cannot fly shield.envelope.*thrust"),
         ("task: goals\nshield: {region: {distance: 0.1}}\n", "must be above 0.14"),
+        (
+            "task: goals\nshield: {region: {distance: 0.6}}\nobstacles: [{shape: sphere, center: [0,0,1], radius: 1}]",
+            "clearance must be at least 0.544",
+        ),
         ("team: 3\n", "task: is missing"),
     ],
 )

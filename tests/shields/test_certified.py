@@ -290,7 +290,7 @@ def test_a_start_with_no_certificate_says_so_brakes_and_recovers():
     )
     state[0, 1, 0] = 2.0
     assert str(shield.reset(state)) == "no certificate for drones 0 and 1"
-    states, results = fly(shield, state, lambda view: np.ones((3, 3)), 60)
+    _, results = fly(shield, state, lambda view: np.ones((3, 3)), 60)
     assert results[0].flagged(Cause.UNCERTIFIED).tolist() == [True, True, False]
     np.testing.assert_allclose(results[0].snap[:2], shield.stop_point.brake(state[:2]))
     assert not results[-1].flagged(Cause.UNCERTIFIED).any()
@@ -310,6 +310,53 @@ def test_a_batch_is_its_worlds_one_by_one_and_a_pickle_carries_on():
         )
         state, batch = advance(state, result.snap), pickle.loads(pickle.dumps(batch)) if period == 40 else batch
     assert result.flagged(Cause.PAIR).any(axis=1).all()
+
+
+def test_the_largest_finite_command_is_still_checked():
+    shield, full = CertifiedShield(envelope=Envelope(rate=0.9), arena=ARENA), np.full((1, 3), np.finfo(float).max)
+    states, results = fly(shield, ring(1), lambda view: full * (-1) ** (view.time > 1), 400)
+    assert verdict(shield, states, results, shield.envelope.bounds()).safe
+    assert results[0].causes.tolist() == [Cause.LIMIT] and np.abs(states[-1, 0, 0] - states[0, 0, 0]).max() > 0.1
+
+
+def test_a_drone_that_is_pressed_while_holding_blames_no_wall():
+    result = CertifiedShield().filter(at_rest([(0, 0, 1), (0.26, 0, 1)]), [(150, 0, 0), (0, 0, 0)], [False, True])
+    assert list(map(str, result.reasons())) == ["drones 0 and 1", "drone 1: hold"]
+
+
+def test_a_solver_that_merely_stops_everyone_is_flagged():
+    shield = CertifiedShield(solver=lambda problem: 0 * problem.target)
+    result = shield.filter(at_rest([(0, 0, 1), (0.26, 0, 1), (0.52, 0, 1)]), [(150, 0, 0), (0, 0, 0), (-150, 0, 0)])
+    assert result.causes.tolist() == [Cause.SOLVER, 0, Cause.SOLVER]
+
+
+@pytest.mark.parametrize("worlds", [[-1], [2], [True, False], [0.0]])
+def test_a_partial_reset_takes_only_indices_of_the_batch(worlds):
+    shield, state = CertifiedShield(), at_rest([ring(3), ring(3)])
+    shield.reset(state)
+    with pytest.raises(InputError, match="from 0 to 1"):
+        shield.reset(state, worlds)
+
+
+def test_after_warming_up_nothing_more_is_loaded_or_compiled():
+    code = """
+import sys, numpy as np
+from numba.extending import is_jitted
+from shields import CertifiedShield, advance, at_rest
+
+def loaded():
+    ours = [vars(module) for name, module in sys.modules.items() if name.startswith("shields")]
+    return set(sys.modules), sum(len(each.signatures) for names in ours for each in names.values() if is_jitted(each))
+
+shield, state = CertifiedShield(), at_rest(0.55 * np.indices((6, 6, 3)).reshape(3, -1).T - 1)
+shield.warm_up()
+before = loaded()
+for _ in range(40):
+    snap = np.broadcast_to(shield.stop_point.snap(state, -3 * state[:, 0]), (108, 3))
+    state = advance(state, shield.filter(state, snap).snap)
+assert loaded() == before
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_importing_the_shields_loads_no_simulator_or_learner():

@@ -12,7 +12,7 @@ air: {drag: true, ground_effect: true, downwash: false, wind: [0.1, 0, 0]}
 randomize: {mass: [0.95, 1.05], position_noise: 1e-3, delay: [0, 0.02]}
 shield:
   kind: certified
-  region: {shape: cylinder, distance: 0.3, z_scale: 2, clearance: 0.2}
+  region: {shape: cylinder, distance: 0.3, z_scale: 2, clearance: 0.25}
   envelope: gentle
   gamma: 0.2
   solver: proxsuite
