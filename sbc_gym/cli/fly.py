@@ -19,13 +19,14 @@ from sbc_gym.folders import check_free, make_folder
 from shields.errors import InputError, SbcError, require
 
 if TYPE_CHECKING:
+    from sbc_gym.emulator import Emulator
     from sbc_gym.emulator.truth import Truth
     from sbc_gym.flights.flight import Flight
     from sbc_gym.hardware.checklist import Check
     from sbc_gym.hardware.fleet import Member
 
 _COLOURS = {"ok": "green", "warning": "yellow", "FAILED": "bold red"}
-_FAULT_HELP = "With --emulate: DRONE:NAME=VALUE@START+DURATION as in `sbc-gym emulate`, from the checklist's end."
+_FAULT_HELP = "With --emulate: DRONE:NAME=VALUE@START+DURATION as in `sbc-gym emulate`, timed from take-off."
 
 
 def fly(
@@ -70,7 +71,8 @@ def fly(
     if members and drones is None and chosen.task.team_size() is None:
         chosen = options.build_scenario(scenario, shield=shield, envelope=envelope, drones=len(members), **settings)
     members = members or [Member(f"cf{number}", "emulated") for number in range(chosen.drones)]
-    faults = _faults(emulate, chosen.drones, loss, delay, fault or [])
+    poor_link = _faults(emulate, chosen.drones, [f"loss={loss}"] * bool(loss) + [f"delay={delay}"] * bool(delay))
+    faults = _faults(emulate, chosen.drones, fault or [])
     check_free(out, overwrite)
     with ExitStack() as stack:
         sortie = stack.enter_context(Sortie(chosen, members, emulated=emulate, seed=seed, onboard=onboard, mocap=mocap))
@@ -83,8 +85,7 @@ def fly(
         stack.push(sortie)  # The links close before the emulator does.
         errors.print(f"Connecting to {len(members)} {'emulated' if emulate else 'real'} drones.")
         sortie.connect(emulator.uris if emulator else [member.uri for member in members])
-        for drone, name, value, after, lasting in faults if emulator else ():
-            emulator.inject(drone, name, value, after=after, duration=lasting)  # type: ignore[union-attr]
+        _inject(emulator, poor_link)  # Only now, because cflib never repeats a request over UDP.
         _show_checks(checks := sortie.inspect())
         if _failed(checks):
             raise SbcError("the checklist failed, and no motor was started")
@@ -93,7 +94,7 @@ def fly(
         folder = _clear(make_folder(out, chosen.name, overwrite))
         console.print("Ctrl-C brakes and lands. A second Ctrl-C stops the motors, wherever the drones are.")
         with _narrator() as say:
-            flight = sortie.fly(folder, say)
+            flight = sortie.fly(folder, say, armed=lambda: _inject(emulator, faults))
         flight = _with_truth(flight, emulator.truth()) if emulator else flight
     return _finish(flight, folder)
 
@@ -108,12 +109,11 @@ def _members(fleet: Path | None, uris: list[str] | None, emulate: bool) -> "list
     return read_fleet(fleet) if fleet else fleet_of(uris) if uris else []
 
 
-def _faults(emulate: bool, drones: int, loss: float, delay: float, texts: list[str]) -> list[tuple[Any, ...]]:
-    """They begin once the drones are set up, because cflib never repeats a request over UDP."""
+def _faults(emulate: bool, drones: int, texts: list[str]) -> list[tuple[Any, ...]]:
     from sbc_gym.emulator.faults import checked_fault
 
     faults = []
-    for text in [f"loss={loss}"] * bool(loss) + [f"delay={delay}"] * bool(delay) + texts:
+    for text in texts:
         if not emulate:
             raise InputError("--loss, --delay and --fault go with --emulate")
         try:
@@ -122,6 +122,12 @@ def _faults(emulate: bool, drones: int, loss: float, delay: float, texts: list[s
         except ValueError as error:
             raise InputError(f"'{text}': {error}") from None
     return faults
+
+
+def _inject(emulator: "Emulator | None", faults: list[tuple[Any, ...]]) -> None:
+    if emulator:
+        for drone, name, value, after, lasting in faults:
+            emulator.inject(drone, name, value, after=after, duration=lasting)
 
 
 def _failed(checks: "Sequence[Check]") -> bool:

@@ -115,11 +115,11 @@ def _misplaced(scenario: Scenario, link: Link, airspace: Airspace) -> list[str]:
     sample, listed, arena = link.samples[-1], link.member.position, airspace.whole
     position, (x, y, z, w) = sample.position, sample.quaternion
     yaw, at = degrees(atan2(w * z + x * y, 0.5 - y * y - z * z)), f"is at {position.round(2).tolist()}"
+    moved = np.linalg.norm((position - listed)[:2]) if listed else 0.0
     room = airspace.headroom(position[None, :2], hover_height(airspace.task))[0]
     problems = {
         f"{at}, not on the floor at z = 0": abs(position[2]) > OFF_THE_FLOOR,
-        f"{at}, not at its listed {list(listed or ())}": bool(listed)
-        and np.linalg.norm((position - listed)[:2]) > MISPLACED,
+        f"{at}, not at its listed {list(listed or ())}": moved > MISPLACED,
         f"{at}, outside the arena": not ((arena.low <= position) & (position <= arena.high)).all(),
         f"{at}, under or beside an obstacle": room < scenario.shield.region.clearance + 0.01,
         f"faces {yaw:.0f}° from +x": abs(yaw) > TURNED,

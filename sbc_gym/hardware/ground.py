@@ -99,11 +99,14 @@ def arm(links: Sequence[Link], clock: Clock) -> None:
             link.arm(True)
         return Status.CAN_FLY in link.status
 
-    # A killed flight leaves its last setpoint in force, and arming would fly to it.
-    for _ in range(5):
+    # A killed flight leaves its last setpoint in force, and arming would fly to it. A drone that armed itself
+    # disarms 30 s later, so it is disarmed now and not by chance during the take-off.
+    for _ in range(3):
         for link in links:
             link.rest()
+            link.arm(False)
         clock.sleep_until(clock.now() + PERIOD)
+    clock.sleep_until(clock.now() + 0.3)
     try:
         require_all(links, clock, armed, ARM_SECONDS, "it did not arm")
     except LinkError:

@@ -96,7 +96,7 @@ class Link:
             raise LinkError(f"the firmware cannot log what a flight needs ({error}). Update it") from None
         done = threading.Event()
         block.data_received_cb.add_callback(lambda stamp, values, _: take(stamp, values))
-        block.started_cb.add_callback(lambda _, started: started and done.set())
+        block.started_cb.add_callback(lambda _, started: done.set() if started else None)
         block.start()
         self._await(done, "starting a log")
         return block

@@ -119,8 +119,8 @@ class Sortie:
         airspace = Airspace(self.scenario, self._positions())
         return self.checks + drone_checks(self.scenario, self.links, airspace, self.clock.now())
 
-    def fly(self, folder: Path, say: Callable[[str], None]) -> Flight:
-        """Arm, fly and land, with a journal in `folder`. `say` must never block."""
+    def fly(self, folder: Path, say: Callable[[str], None], armed: Callable[[], None] = lambda: None) -> Flight:
+        """Arm, fly and land, with a journal in `folder`. `say` must never block. `armed` is called at time 0."""
         self._warm_up()
         # The drones may have been moved while the question was open.
         if failed := [check.words for check in self.inspect() if check.level == "FAILED"]:
@@ -138,6 +138,7 @@ class Sortie:
             if interrupts.cause:
                 ground.stand_down(self.links, self.clock)
                 raise LinkError(f"interrupted by {interrupts.cause} before take-off")
+            armed()
             self._fly_phases(ticker, airspace, latency)
         return self._flight(ticker, about, journal)
 
@@ -163,10 +164,10 @@ class Sortie:
 
     def _stop_motors(self, ticker: Ticker) -> None:
         ticker.fault("stop", "a second Ctrl-C stopped the motors. Restart the drones before they fly again")
-        for _ in range(10):
+        for _ in range(25):  # It has no reply.
             for link in self.links:
                 link.emergency_stop()
-            self.clock.sleep_until(self.clock.now() + PERIOD)
+            self.clock.sleep_until(self.clock.now() + 2 * PERIOD)
 
     def _land_in_place(self, ticker: Ticker, airspace: Airspace) -> None:
         seconds = 1 + max(ticker.state[:, 0, 2].max() - airspace.floor, 0) / _LAST_RESORT_SPEED

@@ -1,7 +1,7 @@
 """What a drone reports, and when it was true by this computer's clock."""
 
 from collections import deque
-from enum import IntFlag, auto
+from enum import IntFlag
 from math import inf
 from typing import NamedTuple
 
@@ -20,16 +20,10 @@ _WINDOW = 1.0
 
 
 class Status(IntFlag):
-    """The first bits of `supervisor.info`."""
+    """Bits of `supervisor.info`. The emulator has its own, so that each checks the other."""
 
-    CAN_ARM = auto()
-    ARMED = auto()
-    AUTO_ARMS = auto()
-    CAN_FLY = auto()
-    FLYING = auto()
-    TUMBLED = auto()
-    LOCKED = auto()
-    CRASHED = auto()
+    CAN_ARM, ARMED, CAN_FLY, FLYING = 0x01, 0x02, 0x08, 0x10
+    TUMBLED, LOCKED, CRASHED = 0x20, 0x40, 0x80
 
 
 class Sample(NamedTuple):
