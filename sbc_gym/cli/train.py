@@ -43,7 +43,7 @@ def train(
     if resume and overwrite:
         raise InputError("--resume continues a run and --overwrite replaces it: pass one of them")
     if scenario and resume and not out and is_run(Path(scenario)):
-        scenario, out = None, Path(scenario)
+        out, scenario = Path(scenario), None
     if resume:
         out = out or _latest_run()
     elif scenario is None:

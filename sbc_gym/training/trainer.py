@@ -116,7 +116,8 @@ class Trainer:
         """Episodes under way are not stored, so new ones begin, from seeds that the run has not used."""
         if not (extras := read_extras(path)):
             raise InputError(f"{path} was not written by sbc-gym train")
-        self._env.obs_rms, self._env.ret_rms, self.history = extras.observations, extras.returns, extras.history
+        self._env.obs_rms = extras.observations  # type: ignore[assignment]
+        self._env.ret_rms, self.history = extras.returns, extras.history
         with reading(path):
             self._model = model = type(self._model).load(path, self._env, device="cpu")
         model.set_random_seed(self._seed(_LEARNING, self.steps))
