@@ -6,6 +6,7 @@ import pytest
 
 from sbc_gym.emulator import Emulator
 from sbc_gym.flights.flight import Phase
+from sbc_gym.hardware import ground
 from sbc_gym.hardware import sortie as sorties
 from sbc_gym.hardware.clock import Clock
 from sbc_gym.hardware.fleet import Member
@@ -139,7 +140,6 @@ class Field:
             self.connect(scenario, **settings)
         with self.sortie:
             flight = self.sortie.fly(self.folder, self.said.append)
-            self.clock.closing = True
         self.emulator.advance(2.5)
         truth = self.emulator.truth()
         return SimpleNamespace(flight=flight, truth=truth, summary=flight.summary, faults=" | ".join(flight.faults))
@@ -168,9 +168,13 @@ def field(tmp_path, monkeypatch):
             field.clock.ticker = Ticker(*arguments)
             return field.clock.ticker
 
+        def close(links, clock, close_all=ground.close_all):
+            clock.closing = True
+            close_all(links, clock)
+
         monkeypatch.setattr(sorties, "Ticker", ticker)
+        monkeypatch.setattr(ground, "close_all", close)
         yield field
-        field.clock.closing = True
 
 
 @pytest.fixture

@@ -3,10 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sbc_gym import emulator
+from sbc_gym.cli import main
 from sbc_gym.flights.audit import audit
 from sbc_gym.flights.flight import Phase
 from sbc_gym.flights.storage import load_flight, save_flight
-from sbc_gym.hardware import link
+from sbc_gym.hardware import link, phases, sortie
 from sbc_gym.hardware.fleet import Member
 from sbc_gym.hardware.link import LinkError
 
@@ -29,6 +31,36 @@ def test_two_flights_back_to_back_verify_and_leave_nothing_locked(field, crossin
     second = field.fly(crossing)  # Each drone now stands at the far end from its start.
     field.assert_landed(second)
     assert second.summary.safe and second.summary.arrived == 2
+
+
+def test_the_command_flies_the_pretrained_policy_and_writes_a_folder_that_verifies(field, monkeypatch, capsys):
+    def in_lockstep(*arguments, make=emulator.Emulator, **options):
+        field.clock.emulator = make(*arguments, lockstep=True, **options)
+        return field.clock.emulator
+
+    def on_its_clock(*arguments, make=sortie.Sortie, **options):
+        field.clock.sortie = make(*arguments, clock=field.clock, **options)
+        return field.clock.sortie
+
+    monkeypatch.setattr(emulator, "Emulator", in_lockstep)
+    monkeypatch.setattr(sortie, "Sortie", on_its_clock)
+    for command in "fly goals --drones 2 --policy pretrained --emulate --delay 0.02 --out flown", "verify flown":
+        with pytest.raises(SystemExit) as ended:
+            main(command.split())
+        assert ended.value.code == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert "Arrived 2 of 2" in said and "at most 20 ms away" in said and "The emulator saw 0 contacts" in said
+    written = {path.name for path in (field.folder / "flown").iterdir()}
+    assert written == {"flight.npz", "summary.json", "flight.png", "report.html"}
+
+
+def test_a_drone_with_no_way_to_its_start_lands(field, monkeypatch):
+    monkeypatch.setattr(phases, "_SPARE_SECONDS", 0.5)
+    wall = {"shape": "box", "center": [0, 0, 1], "size": [0.05, 9, 9]}
+    scenario = {"task": {"kind": "routes", "routes": [{"start": [0.3, 0, 0.5]}]}, "obstacles": [wall]}
+    flown = field.fly(scenario, stands=[(-0.3, 0)])
+    field.assert_landed(flown)
+    assert "drones [0] found no way to their starts" in flown.faults and flown.flight.task is None
 
 
 def test_ramming_has_no_contact_with_loss_and_delay(field):
@@ -80,20 +112,20 @@ def test_the_checklist_names_each_drone_that_is_not_ready(field, crossing):
         Member("near", "emulated", (0, 0, 0), {"ring.effect": 7, "no.such": 1}),
         Member("far", "emulated", (2, 0, 0)),
     ]
-    sortie = field.connect(crossing, fleet=fleet, stands=[(0, 0), (0.2, 0)])
-    assert [each.cf.param.get_value("stabilizer.controller") for each in sortie.links] == ["2", "2"]
-    assert sortie.links[0].cf.param.get_value("ring.effect") == "7"
+    ready = field.connect(crossing, fleet=fleet, stands=[(0, 0), (0.2, 0)])
+    assert [each.cf.param.get_value("stabilizer.controller") for each in ready.links] == ["2", "2"]
+    assert ready.links[0].cf.param.get_value("ring.effect") == "7"
     field.emulator.inject(0, "flat_battery", 0.1)
     field.emulator.inject(0, "delay", 0.08)
-    sortie.links[1].emergency_stop()
-    checks = {check.name: f"{check.level} {check.words}" for check in sortie.inspect()}
+    ready.links[1].emergency_stop()
+    checks = {check.name: f"{check.level} {check.words}" for check in ready.inspect()}
     assert checks["Batteries"] == "FAILED near has 3.57 V"
     assert checks["Links"].startswith("FAILED near is 80 ms away")
     assert checks["Supervisors"].startswith("FAILED far is locked")
     assert "not at its listed [2, 0, 0]" in checks["Positions"] and "stand 0.20 m apart" in checks["Positions"]
     assert checks["Fleet file"] == "warning the firmware has no no.such"
     with pytest.raises(LinkError, match="not ready to fly"):
-        sortie.fly(field.folder, print)
+        ready.fly(field.folder, print)
     assert not field.emulator.truth().flying.any()
 
 

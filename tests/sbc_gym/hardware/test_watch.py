@@ -73,3 +73,10 @@ def test_a_drone_that_sinks_on_a_weak_motor_is_stopped_on_the_floor(field, cross
     field.assert_landed(flown, but=[0])
     assert "beyond the allowance" in flown.faults
     assert not flown.truth.motors_on.any() and not flown.truth.locked.any()
+
+
+def test_a_drone_that_locks_in_the_air_counts_as_a_contact_and_the_other_lands(field, crossing):
+    field.at(Phase.TRANSIT, 0, lambda: field.sortie.links[0].emergency_stop())
+    flown = field.fly(crossing)
+    field.assert_landed(flown, but=[0])
+    assert "drone 0 (cf0) is locked until it is restarted" in flown.faults and flown.summary.contacts == 1
