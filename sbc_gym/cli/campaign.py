@@ -15,7 +15,7 @@ MOST_SHOWN = 10
 
 
 def campaign(
-    address: Annotated[str | None, Argument(hidden=True, metavar="")] = None,
+    address: Annotated[str | None, Argument(hidden=True, metavar="ADDRESS")] = None,
     shield: many.Shields = None,
     physics: Annotated[
         str, Option(metavar="NAME", help="ideal; or pybullet or fast, for 200 episodes of 8 drones with air effects.")
