@@ -186,8 +186,8 @@ def _narrator() -> Iterator[Callable[[str], None]]:
 def _with_truth(flight: "Flight", truth: "Truth") -> "Flight":
     """The emulator knows what telemetry cannot."""
     note = (
-        f"The emulator saw {truth.contacts} contacts, {truth.cut_in_air.sum()} drones lose their motors in the air and "
-        f"{truth.locked.sum()} locked. The hardest touchdown was at {truth.touchdown_speed.max():.2f} m/s."
+        f"The emulator's truth: contacts {truth.contacts}, motors cut in the air {truth.cut_in_air.sum()}, "
+        f"locked {truth.locked.sum()}, hardest touchdown {truth.touchdown_speed.max():.2f} m/s."
     )
     unseen = truth.contacts and not flight.summary.contacts
     faults = (f"the emulator saw {truth.contacts} contacts that the telemetry did not show",) if unseen else ()

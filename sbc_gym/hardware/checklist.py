@@ -81,7 +81,7 @@ def drone_checks(scenario: Scenario, links: Sequence[Link], airspace: Airspace, 
     for link in links:
         member, sample, name = link.member, link.samples[-1], link.member.name
         if link.error or now - link.sampled > 2 * DOUBT:
-            failures["Links"].append(f"{name} has stopped reporting")
+            failures["Links"].append(f"{name}: {link.error or f'no telemetry for {now - link.sampled:.1f} s'}")
         elif link.timing.latency > MAX_LATENCY:
             failures["Links"].append(f"{name} is {1000 * link.timing.latency:.0f} ms away, over {1000 * MAX_LATENCY:g}")
         if link.cf.platform.get_protocol_version() < PROTOCOL:

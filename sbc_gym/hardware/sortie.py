@@ -115,9 +115,10 @@ class Sortie:
         for _ in range(15):  # Longer than `Timing` remembers, so nothing from before counts.
             for link in self.links:
                 link.ping()
-            self.clock.sleep_until(self.clock.now() + 4 * PERIOD)
+            asked = self.clock.now()  # Judged from here, a pause of this process is not taken for a silent drone.
+            self.clock.sleep_until(asked + 4 * PERIOD)
         airspace = Airspace(self.scenario, self._positions())
-        return self.checks + drone_checks(self.scenario, self.links, airspace, self.clock.now())
+        return self.checks + drone_checks(self.scenario, self.links, airspace, asked)
 
     def fly(self, folder: Path, say: Callable[[str], None], armed: Callable[[], None] = lambda: None) -> Flight:
         """Arm, fly and land, with a journal in `folder`. `say` must never block. `armed` is called at time 0."""

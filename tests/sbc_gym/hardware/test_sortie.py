@@ -49,7 +49,7 @@ def test_the_command_flies_the_pretrained_policy_and_writes_a_folder_that_verifi
             main(command.split())
         assert ended.value.code == 0
     said = " ".join(capsys.readouterr().out.split())
-    assert "Arrived 2 of 2" in said and "at most 20 ms away" in said and "The emulator saw 0 contacts" in said
+    assert "Arrived 2 of 2" in said and "at most 20 ms away" in said and "truth: contacts 0" in said
     written = {path.name for path in (field.folder / "flown").iterdir()}
     assert written == {"flight.npz", "summary.json", "flight.png", "report.html"}
 
