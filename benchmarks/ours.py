@@ -106,22 +106,17 @@ class SwapFilter(Work):
         )
 
 
-def crowd(drones: int, seed: int) -> np.ndarray:
-    """The seconds of each call while drones in a cube, 2 a cubic metre, fly to random goals.
+def crowd(drones: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each period of 10 s, the seconds of its call and the share of drones that a pair corrected.
 
-    A drone that arrives gets a new goal, so that teams of every size are equally busy throughout.
+    The drones fill a cube, 2 a cubic metre, and fly at full speed to random goals anywhere in it.
     """
-    side, rng = (drones / 2) ** (1 / 3), np.random.default_rng(seed)
+    side, acted = (drones / 2) ** (1 / 3), []
     scenario = load_scenario("goals", drones=drones, arena={"low": [0, 0, 0], "high": [side] * 3})
-    starts, goals = scenario.task.sample(scenario, rng)
-    go = GoToGoal(scenario.shield.envelope)
-
-    def roam(view: View) -> np.ndarray:
-        there = np.linalg.norm(view.state[:, 0] - goals, axis=-1) < 0.3
-        goals[there] = rng.uniform(0.1, side - 0.1, (there.sum(), 3))
-        return go(view)
-
-    return _filter_times(CertifiedShield(arena=scenario.walls), roam, starts, goals, 500, [])[5:]
+    starts, goals = scenario.task.sample(scenario, np.random.default_rng(seed))
+    shield = CertifiedShield(arena=scenario.walls)
+    shield.warm_up()
+    return _filter_times(shield, GoToGoal(shield.envelope), starts, goals, 500, acted), np.array(acted)
 
 
 def _filter_times(shield, policy, starts, goals, periods, acted) -> np.ndarray:

@@ -82,12 +82,17 @@ def shield() -> Iterator[Row]:
 
 def scaling() -> Iterator[Row]:
     sizes = (10, 30, 100, 256, 500, 1000)
-    calls = {drones: np.concatenate([ours.crowd(drones, seed) for seed in range(3)]) for drones in sizes}
+    flights = {drones: np.array([ours.crowd(drones, seed) for seed in range(3)]) for drones in sizes}
+    calls = {drones: each[:, 0] for drones, each in flights.items()}
     inside, p99 = (calls[256] < 0.02).mean(), seconds(np.percentile(calls[256], 99))
     yield Row("`filter`, crowd of 256", f"99th percentile {p99}", "", f"{inside:.1%} in 20 ms", "99 %", inside >= 0.99)
-    growth = calls[1000].mean() / calls[100].mean()
-    means = f"{seconds(calls[1000].mean())} and {seconds(calls[100].mean())}"
-    yield Row("`filter`, crowds of 1,000 and 100", means, "", f"{growth:.1f} × the time", "15 ×", growth <= 15)
+    for window, periods in (("first 2 s", 100), ("all 10 s", 500)):
+        large, small = (np.median(flights[drones][..., :periods].mean(axis=-1), axis=0) for drones in (1000, 100))
+        means = " and ".join(f"{seconds(cost)} ({share:.0%} corrected)" for cost, share in (large, small))
+        growth = large[0] / small[0]
+        yield Row(
+            f"`filter`, crowds of 1,000 and 100, {window}", means, "", f"{growth:.1f} × the time", "15 ×", growth <= 15
+        )
     peak = float(_in_new_process("import ours; ours.crowd(1000, 0); print(ours.megabytes('VmHWM'))"))
     yield Row("Peak memory, crowd of 1,000", "", "", f"{peak:.0f} MB", "500 MB", peak < 500)
     if PLOT:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sbc_gym.scenario import Scenario
-from shields import Arena, CertifiedShield
+from shields import Arena
 from shields.arrays import Floats
 from shields.base import Shield
 from shields.obstacles import distances
@@ -21,15 +21,6 @@ _AROUND = np.array(
 )
 """Offsets of the spots that are tried, out to 4 m."""
 _STEPS = np.linspace(0, 1, 8)
-
-
-class MovableWalls(CertifiedShield):
-    """A certified shield whose arena can change in flight, while every pair keeps its certificate."""
-
-    def move_walls(self, arena: Arena) -> None:
-        """The guarantee carries on if each drone's four points are inside `arena`, as they always are when it grows."""
-        self.arena = arena
-        self._model["low"], self._model["high"] = arena.low, arena.high
 
 
 class Airspace:
@@ -51,11 +42,7 @@ class Airspace:
         self._spacing, self._clearance = region.distance / 0.84 + 0.1, region.clearance + 0.03
 
     def shield(self) -> Shield:
-        chosen, obstacles = self._scenario.shield, self._scenario.obstacles
-        if chosen.kind != "certified":
-            return chosen.build(self.whole, obstacles)
-        shared = {name: getattr(chosen, name) for name in ("region", "envelope", "gamma", "solver", "resolve_deadlock")}
-        return MovableWalls(arena=self.whole, obstacles=obstacles, **shared)
+        return self._scenario.shield.build(self.whole, self._scenario.obstacles)
 
     def inside_task(self, points: Floats) -> Floats:
         """Points (..., 3), moved off the task's walls so that a reference that nears them gets inside."""

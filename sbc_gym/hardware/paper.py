@@ -9,7 +9,7 @@ from agents.tracker import Tracker
 from sbc_gym.core import Core
 from sbc_gym.physics.ideal import IdealBackend
 from sbc_gym.scenario import Scenario
-from shields import PERIOD, advance, at_rest
+from shields import PERIOD, CertifiedShield, advance, at_rest
 from shields.arena import Arena
 from shields.arrays import Floats
 
@@ -22,10 +22,13 @@ def paper_core(scenario: Scenario, starts: Floats, goals: Floats) -> Core:
 
 
 def warm_shield(scenario: Scenario) -> None:
-    """Press four drones together until the solver is needed."""
+    """Load all that the shield needs. One that cannot do so itself gets four drones to press together."""
     chosen = scenario.shield
     state = at_rest(np.array([(0, 0, 0), (1, 0.1, 0), (0.1, 1.1, 0), (1.2, 1.2, 0)]) * 1.2 * chosen.region.distance)
     shield, ram = chosen.build(Arena(low=(-1e3,) * 3, high=(1e3,) * 3), ()), Ram(chosen.envelope)
+    if isinstance(shield, CertifiedShield):
+        shield.warm_up()
+        return
     for _ in range(25):
         state = advance(state, shield.filter(state, ram(View(0.0, state, state[:, 0], state.copy))).snap)
 

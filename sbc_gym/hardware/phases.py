@@ -9,11 +9,11 @@ from agents.policy import View
 from agents.scripted import toward
 from sbc_gym.flights.flight import Phase
 from sbc_gym.flights.runner import SETTLED_PERIODS, has_settled
-from sbc_gym.hardware.airspace import Airspace, MovableWalls
+from sbc_gym.hardware.airspace import Airspace
 from sbc_gym.hardware.proposer import PolicyFault, Proposer
 from sbc_gym.hardware.ticker import Ticker
 from sbc_gym.scenario import Scenario
-from shields import PERIOD, Arena, Envelope
+from shields import PERIOD, Arena, CertifiedShield, Envelope
 from shields.arrays import Floats
 from shields.stop_point import stop_point
 
@@ -35,7 +35,7 @@ def hover_height(arena: Arena) -> float:
 
 
 def move_walls(ticker: Ticker, arena: Arena) -> None:
-    if isinstance(ticker.core.shield, MovableWalls):
+    if isinstance(ticker.core.shield, CertifiedShield):
         ticker.core.shield.move_walls(arena)
 
 

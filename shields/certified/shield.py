@@ -66,7 +66,12 @@ class CertifiedShield(Shield):
         model["speed"], model["gamma"], model["dt"] = self.envelope.speed, gamma, dt
         model["norm"], model["distance"] = self.region.packed, self.region.distance
         model["clearance"], model["resolve_deadlock"] = self.region.clearance, resolve_deadlock
-        model["low"], model["high"] = (arena.low, arena.high) if arena else (-np.inf, np.inf)
+        self.move_walls(arena)
+
+    def move_walls(self, arena: Arena | None) -> None:
+        """Change the arena in flight. A drone that could not stop inside the new one brakes, flagged `UNCERTIFIED`."""
+        self.arena = arena
+        self._model["low"], self._model["high"] = (arena.low, arena.high) if arena else (-np.inf, np.inf)
 
     def warm_up(self) -> None:
         """Compile and load all that `filter` can need, so that no call in a real-time loop pauses for it."""
