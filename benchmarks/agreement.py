@@ -44,7 +44,7 @@ def backends(seeds: int = 10) -> str:
     bare = [both("goals", shield="none", seed=seed, task={"duration": 4}) for seed in range(10 * seeds)]
     hits = np.array([[flight.summary.contacts > 0 for flight in pair] for pair in bare])
     return (
-        f"{3 * seeds} hostile shielded flights of 10 s: bodies within {gap * 1e3:.2g} mm. {len(bare)} unshielded flights: "
+        f"{3 * seeds} shielded flights of 10 s: bodies within {gap * 1e3:.2g} mm. {len(bare)} unshielded flights: "
         f"{hits[:, 1].sum()} collide in PyBullet, and the backends disagree on {(hits[:, 0] != hits[:, 1]).sum()}"
     )
 

@@ -14,10 +14,9 @@ from sbc_gym.rectifier import SAMPLING_MARGIN, Attempt, try_gains
 from sbc_gym.scenario import Scenario
 from sbc_gym.tally import TOLERANCE
 from shields.arrays import Floats
-from shields.checker import closest_pass
+from shields.checker import ClosestPass, closest_pass
 from shields.errors import SbcError
 from shields.obstacles import distances
-from shields.verdict import ClosestPass
 
 FIT_TOLERANCES = (0.002, 0.0002)
 """Metres. The finer fit is for when the first fails its checks."""

@@ -23,7 +23,7 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `compiled`, for a helper that belongs inside its caller's loop. A multiply and an add may round only once."""
+    """Like `compiled`, for a helper inside its caller's loop. A multiply and an add may round only once."""
     return _jit(function, forceinline=True, fastmath={"contract"})
 
 

@@ -1,6 +1,6 @@
 """The `sbc-gym` command. Exit status: 0 done and safe, 1 unsafe or aborted, 2 bad input."""
 
-import importlib.util
+import importlib
 import sys
 
 import typer
@@ -20,14 +20,17 @@ def make_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     for name in COMMANDS:
-        if importlib.util.find_spec(f"sbc_gym.cli.{name}"):
-            app.command()(getattr(importlib.import_module(f"sbc_gym.cli.{name}"), name))
+        app.command()(getattr(importlib.import_module(f"sbc_gym.cli.{name}"), name))
     return app
 
 
 def main(arguments: list[str] | None = None) -> None:
+    words = []
+    for word in sys.argv[1:] if arguments is None else arguments:
+        # Typer has no options with optional values, so --ray is a switch and its address an argument.
+        words += word.split("=", 1) if word.startswith("--ray=") else [word]
     try:
-        make_app()(arguments, prog_name="sbc-gym")
+        make_app()(words, prog_name="sbc-gym")
     except (SbcError, OSError) as error:
         errors.print(f"error: {error}", style="red")
         sys.exit(2 if isinstance(error, InputError | MissingExtraError | OSError) else 1)

@@ -17,9 +17,8 @@ from sbc_gym.scenario import Scenario
 from sbc_gym.tasks import Swap
 from sbc_gym.tasks.planned import Planned
 from shields import InputError, at_rest
-from shields.checker import closest_pass
+from shields.checker import ClosestPass, closest_pass
 from shields.passive import NoShield
-from shields.verdict import ClosestPass
 
 RANDOM_EPISODES = 20
 

@@ -13,7 +13,7 @@ from sbc_gym.flights.summary import Summary, summarise
 from sbc_gym.physics.state import NOTHING
 from shields import PERIOD, ShieldResult, check_flight
 from shields.arrays import Floats, Ints
-from shields.verdict import Verdict
+from shields.checker import Verdict
 
 SAMPLED = ("reference", "position", "quaternion")
 """Arrays with a row for each sample. The others of a frame have one for each period."""

@@ -4,7 +4,7 @@ from shields.arrays import Vector
 from shields.certified.predict import predict
 from shields.certified.records import HOLD, INVALID, NUDGE, OBSTACLE, PAIR, STALLED, WALL, Member, Model, Records
 from shields.compiled import compiled, inlined
-from shields.vectors import add, clamp, dot, get, length, load, put, scale, sub, unit
+from shields.vectors import add, clamp, dot, get, length, load, put, scale, store, sub, unit
 
 TURN_RATE, MAX_TURN, FORGET_RATE = 5.0, 2.0, 1.0
 """The nudge, as a multiple of the shield's push, grows at `TURN_RATE` a second while blocked and decays once free."""
@@ -13,8 +13,8 @@ BLOCKED_SHARE = 0.2
 IDLE_SPEED = 0.05
 """A drone that asks for less than this, in m/s, is not trying to go anywhere."""
 ROUGH_SWEEPS = 30
-STALL_TIME, STALL_DISTANCE = 2.0, 0.05
-"""A drone is stalled once its stop point has been blocked for this many seconds within this many metres."""
+STALLS = ((2.0, 0.05), (5.0, 0.6))
+"""A drone is stalled once held back for this many seconds within this many metres: stuck, or going in circles."""
 
 
 @compiled
@@ -56,11 +56,11 @@ def watch_progress(model: Model, member: Member) -> None:
     turn = min(member.turn + model.dt * (TURN_RATE * blocked - FORGET_RATE * (1.0 - blocked) * member.turn), MAX_TURN)
     member.turn = turn if turn > 1e-3 else 0.0
 
-    stop_point = load(member.points, 3)
-    held_back = member.causes & (PAIR | WALL | OBSTACLE) and length(get(member.wanted)) > IDLE_SPEED
-    if held_back and length(sub(stop_point, get(member.anchor))) < STALL_DISTANCE:
-        member.blocked_for += model.dt
-        member.causes |= STALLED if member.blocked_for >= STALL_TIME else 0
-    else:
-        member.blocked_for = 0.0
-        put(member.anchor, stop_point)
+    stop_point, trying = load(member.points, 3), length(get(member.wanted)) > IDLE_SPEED
+    for k, (patience, reach) in enumerate(STALLS):
+        if not trying or not length(sub(stop_point, load(member.anchors, k))) < reach:
+            member.blocked_for[k] = 0.0
+            store(member.anchors, k, 0, stop_point)
+        elif member.causes & (PAIR | WALL | OBSTACLE):
+            member.blocked_for[k] += model.dt
+            member.causes |= STALLED if member.blocked_for[k] >= patience else 0

@@ -50,8 +50,8 @@ MEMBER = np.dtype(
         # Kept from period to period: who is at this place in the sweep along x, and the record of being blocked.
         ("sweep", np.int64),
         ("turn", float),
-        ("anchor", float, 3),
-        ("blocked_for", float),
+        ("anchors", float, (2, 3)),
+        ("blocked_for", float, 2),
     ],
     align=True,
 )

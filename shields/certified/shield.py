@@ -123,8 +123,8 @@ def _restart(
         if planes[slot, 0] or planes[slot, 1] or planes[slot, 2]:
             planes[slot] = 0.0
     for i in range(len(team)):
-        team[i].sweep, team[i].turn, team[i].blocked_for = i, 0.0, 0.0
-        team[i].anchor[:] = state[w, i, 0]
+        team[i].sweep, team[i].turn = i, 0.0
+        team[i].anchors[:] = np.inf
     read_team(model[0], team, state, np.zeros((w + 1, len(team), 3)), nobody, w)
     return find_rows(model[0], team, solids, planes, rows)
 

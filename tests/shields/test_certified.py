@@ -261,6 +261,11 @@ def test_symmetric_swaps_finish_and_stall_without_deadlock_resolution(name):
     assert results[-1].flagged(Cause.STALLED).all() and not any(each.flagged(Cause.NUDGE).any() for each in results)
 
 
+def test_two_drones_that_circle_one_goal_are_reported_as_stalled():
+    _, results = fly(CertifiedShield(), ring(2), GoToGoal(ENVELOPE), 400, np.tile([0.0, 0.0, 1.0], (2, 1)))
+    assert results[-1].flagged(Cause.STALLED).all() and not results[100].flagged(Cause.STALLED).any()
+
+
 def test_a_safe_command_is_untouched_even_in_a_deadlock():
     shield, goals = CertifiedShield(), ring(2, -0.7)
     states, results = fly(shield, ring(2), GoToGoal(ENVELOPE), 36, goals)

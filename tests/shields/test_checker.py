@@ -243,10 +243,9 @@ def test_the_closest_pass_of_a_real_plan(real_plans):
 
 def test_the_checker_shares_no_code_with_the_shields():
     allowed = {"Arena", "Floats", "InputError", "Ints", "Obstacle", "Region", "Vector", "WALLS", "compiled", "inlined"}
-    folder = Path(shields.__file__).parent
-    files = [*folder.glob("checker*.py"), folder / "verdict.py"]
-    own = {f"shields.{file.stem}" for file in files}
-    assert "shields.checker" in own
+    files = list(Path(shields.checker.__file__).parent.glob("*.py"))
+    own = {f"shields.checker.{file.stem}" for file in files}
+    assert "shields.checker.checks" in own
     for node in (node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("shields") and node.module not in own:
             assert {alias.name for alias in node.names} <= allowed

@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 from shields.arena import Arena
 from shields.checker import check_flight
 from shields.ecbf import EcbfShield
-from shields.ecbf_barriers import make_barriers
-from shields.ecbf_rows import build_rows
+from shields.ecbf.barriers import make_barriers
+from shields.ecbf.rows import build_rows
 from shields.errors import InputError
 from shields.integrator import PERIOD, advance, at_rest
 from shields.obstacles import Box, Cylinder, Sphere, distances, pack

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shields.arrays import Bools, Floats, Ints
-from shields.ecbf_rows import SLACK, Rows, coupled, excess, refutes, relax
+from shields.ecbf.rows import SLACK, Rows, coupled, excess, refutes, relax
 from shields.qp import Problem, Solver
 from shields.result import Cause
 

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from shields.arena import Arena
 from shields.arrays import Floats
-from shields.checker_pieces import closest_pieces
-from shields.checker_scans import clearances, extremes, mismatches, separations
+from shields.checker.pieces import closest_pieces
+from shields.checker.scans import clearances, extremes, mismatches, separations
+from shields.checker.verdict import ClosestPass, Kind, Verdict, Violation
 from shields.errors import InputError
 from shields.obstacles import Obstacle
 from shields.region import Region
-from shields.verdict import ClosestPass, Kind, Verdict, Violation
 
 LARGEST = 1e50
 """A larger number would overflow the norm, and counts as not finite."""

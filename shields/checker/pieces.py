@@ -3,7 +3,7 @@
 import numpy as np
 
 from shields.arrays import Floats, Ints
-from shields.checker_curves import NORM, ROUNDING, boxes_apart, extent, lowest, scratch, to_bernstein
+from shields.checker.curves import NORM, ROUNDING, boxes_apart, extent, lowest, scratch, to_bernstein
 from shields.compiled import compiled, inlined
 
 

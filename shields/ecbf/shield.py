@@ -7,9 +7,9 @@ import numpy as np
 from shields.arena import Arena
 from shields.arrays import Bools, Floats, Ints
 from shields.base import ROUNDING, Shield
-from shields.ecbf_barriers import PAIR, failed_conditions, make_barriers
-from shields.ecbf_qp import rectify
-from shields.ecbf_rows import BRAKING, LIMIT, build_rows, screen
+from shields.ecbf.barriers import PAIR, failed_conditions, make_barriers
+from shields.ecbf.qp import rectify
+from shields.ecbf.rows import BRAKING, LIMIT, build_rows, screen
 from shields.errors import InputError
 from shields.integrator import PERIOD
 from shields.obstacles import Obstacle

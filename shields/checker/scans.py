@@ -3,7 +3,7 @@
 import numpy as np
 
 from shields.arrays import Floats
-from shields.checker_curves import COORDINATE, NORM, ROUNDING, SOLID, boxes_apart, extent, lowest, scratch, to_bernstein
+from shields.checker.curves import COORDINATE, NORM, ROUNDING, SOLID, boxes_apart, extent, lowest, scratch, to_bernstein
 from shields.compiled import compiled, inlined
 
 EPSILON = 2.0**-52

@@ -7,7 +7,7 @@ import numpy as np
 
 from shields.arrays import Bools, Floats, Ints
 from shields.compiled import compiled, inlined
-from shields.ecbf_barriers import PAIR, Barriers, evaluate, workspace
+from shields.ecbf.barriers import PAIR, Barriers, evaluate, workspace
 from shields.result import Cause
 from shields.vectors import clamp, dot, length, load, scale, store
 
