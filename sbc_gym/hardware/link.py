@@ -2,6 +2,7 @@
 
 import logging
 import struct
+import sys
 import threading
 import time
 from collections import deque
@@ -18,8 +19,9 @@ from sbc_gym.hardware.outbox import Outbox
 from sbc_gym.hardware.telemetry import VARIABLES, Sample, Status, Timing
 from shields.errors import SbcError, require
 
-SILENCE, LONGEST_REQUEST = 5.0, 120.0
-"""Seconds after which a request fails: with no packet from the drone, and in all."""
+SILENCE, LONGEST_REQUEST = 5.0, 600.0
+"""Seconds after which a request fails: with no packet from the drone, and in all. A connection takes over a thousand
+round trips, for which the drones of a radio take turns."""
 PROTOCOL = 12
 """The version of CRTP that has the supervisor's port."""
 _HIGH_LEVEL, _SUPERVISOR, _LINK = 8, 9, 15
@@ -50,7 +52,7 @@ class Link:
         self.samples: deque[Sample] = deque(maxlen=500)
         self.status = Status(0)
         self.heard = self.sampled = -inf
-        """When the last packet of any kind arrived, and when the last sample was taken."""
+        """When the firmware's last packet arrived, and when the last sample was taken."""
         self.holds = self.started = False
         """Whether the high-level commander has accepted `hold`, and `start_trajectory`."""
         self._packets = 0
@@ -63,7 +65,12 @@ class Link:
         self.cf.fully_connected.add_callback(lambda _: done.set())
         # With its ping thread running, cflib deadlocks when a blocked send fails.
         self.cf.connected.add_callback(lambda _: self.cf.link_statistics.stop())
+        # cflib closes a radio link for good after 100 missed acknowledgements, a fraction of a second, or a send that
+        # waits 2 s. That would drop a drone whose link comes back, so it is left to `Watch` to judge a link.
+        require("cflib.crtp.radiodriver", "hardware").set_retries_before_disconnect(sys.maxsize)
         self.cf.open_link(self.uri)
+        if self.uri.startswith("radio:") and (driver := self.cf.link):
+            driver.link_error_callback = None
         self._await(done, "the connection")
 
     def param_names(self) -> list[str]:
@@ -200,9 +207,10 @@ class Link:
                 raise LinkError(f"{what} timed out. Is the drone on, in range, and at {self.uri}?")
 
     def _receive(self, packet: Any) -> None:
+        if (packet.port, packet.channel) == (_LINK, 3):
+            return  # The radio chip acknowledges by itself, even when the firmware has hung.
         self.heard, data = self._clock.now(), bytes(packet.data)
-        # Empty acknowledgements and log data keep coming while a request is stuck, so they are no sign of progress.
-        self._packets += (packet.port, packet.channel) not in ((_LINK, 3), (5, 2))
+        self._packets += (packet.port, packet.channel) != (5, 2)  # Log data keeps coming while a request is stuck.
         if (packet.port, packet.channel, len(data), data[:1]) == (_LINK, 0, _ECHO.size, b"\1"):
             self.timing.echoed(_ECHO.unpack(data)[1], self.heard)
         elif (packet.port, data[:1]) == (_SUPERVISOR, bytes([_REPLY | _ASK_STATUS])):

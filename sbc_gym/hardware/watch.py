@@ -69,7 +69,7 @@ class Watch:
         if age > DOUBT:
             link.ask_status()
         fault = None
-        if link.error or (self.blind[drone] and self.silent[drone] and blocked < DOUBT):
+        if link.error or (self.blind[drone] and self.silent[drone]):  # On a radio, this blocks the sends too.
             fault = "link", f"lost its link: {link.error or f'nothing was heard for {GIVE_UP:g} s'}"
         elif blocked > GIVE_UP or (self.blind[drone] and blocked >= DOUBT):
             fault = "send", "has a blocked send: its link takes no setpoints"
