@@ -16,7 +16,8 @@ VARIABLES = (
 """Exactly the 26 bytes of one log block."""
 _STAMP_SPAN = 2**24
 _WINDOW = 1.0
-"""Seconds of packets, of which the quickest is taken to have waited nowhere."""
+"""Seconds of packets, of which the quickest is taken to have waited nowhere. They are counted as the packets were made,
+not as they arrive, or the first to come out of a queue after a dropout would pass for fresh."""
 
 
 class Status(IntFlag):
@@ -49,21 +50,21 @@ class Timing:
         """Seconds one way, from the quickest recent echo."""
 
     def echoed(self, sent: float, now: float) -> None:
-        self.latency = _least(self._trips, now, now - sent) / 2
+        self.latency = _least(self._trips, sent, now - sent) / 2
 
     def place(self, stamp: int, now: float) -> float:
         """When a sample that arrives `now` was taken. `stamp` is the drone's 24 bits of milliseconds."""
         self._wraps += stamp < self._stamp - _STAMP_SPAN // 2
         self._stamp = stamp
         onboard = (stamp + self._wraps * _STAMP_SPAN) / 1000
-        return onboard + _least(self._offsets, now, now - onboard) - (self.latency if self._trips else 0.0)
+        return onboard + _least(self._offsets, onboard, now - onboard) - (self.latency if self._trips else 0.0)
 
 
-def _least(rising: deque[tuple[float, float]], now: float, value: float) -> float:
+def _least(rising: deque[tuple[float, float]], made: float, value: float) -> float:
     """The least value of the last `_WINDOW`. `rising` keeps the ones that may yet be it."""
     while rising and rising[-1][1] >= value:
         rising.pop()
-    rising.append((now, value))
-    while rising[0][0] < now - _WINDOW:
+    rising.append((made, value))
+    while rising[0][0] < made - _WINDOW:
         rising.popleft()
     return rising[0][1]
