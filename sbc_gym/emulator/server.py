@@ -6,7 +6,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -88,13 +88,13 @@ class Server:
 
 
 def _serve(parent: int, pipe: int, *links: int) -> None:
-    owner = Connection(pipe)
-    with suppress(EOFError, ConnectionError):
+    with suppress(EOFError, ConnectionError), Connection(pipe) as owner, ExitStack() as opened:
+        sockets = [opened.enter_context(socket.socket(fileno=link)) for link in links]
         positions, world, options, faults = owner.recv()
         team = Team(positions, world, **options)
         for fault in faults:
             team.inject(fault)
-        server = Server(team, [socket.socket(fileno=link) for link in links], owner)
+        server = Server(team, sockets, owner)
         owner.send(None)
         server.run(options["prompt"], parent)
 

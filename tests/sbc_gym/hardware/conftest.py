@@ -1,10 +1,12 @@
+import os
+import subprocess
 import threading
 from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
 
-from sbc_gym.emulator import Emulator
+from sbc_gym.emulator import Emulator, emulator, server
 from sbc_gym.flights.flight import Phase
 from sbc_gym.hardware import ground
 from sbc_gym.hardware import sortie as sorties
@@ -108,6 +110,12 @@ class Lockstep(Clock):
         link.cf.packet_sent.add_callback(lambda packet: packet.port in (8, 15) and self._pinged.add(link))
 
 
+def serve_from_a_thread(command, pass_fds, **_):
+    """In place of the emulator's process, whose imports take as long as a flight. It ends when its pipe is closed."""
+    threading.Thread(target=server._serve, args=(os.getppid(), *map(os.dup, pass_fds)), daemon=True).start()
+    return SimpleNamespace(kill=lambda: None, wait=lambda: None)
+
+
 class Field:
     """An emulator, and sorties flown on it through real cflib."""
 
@@ -160,6 +168,7 @@ class Field:
 def field(tmp_path, monkeypatch):
     crtp = pytest.importorskip("cflib.crtp")
     monkeypatch.setattr(crtp, "CLASSES", [crtp.UdpDriver])
+    monkeypatch.setattr(emulator, "subprocess", SimpleNamespace(Popen=serve_from_a_thread, DEVNULL=subprocess.DEVNULL))
     monkeypatch.chdir(tmp_path)
     with ExitStack() as stack:
         field = Field(stack, tmp_path)
