@@ -18,7 +18,7 @@ PEAK_SPEED = 35 / 16
 def bezier(start: ArrayLike, goal: ArrayLike, duration: float, wait: float = 0.0) -> Trajectory:
     """Wait at `start` (3,), then fly the straight line to `goal` (3,) in `duration` seconds."""
     pieces = np.zeros((2, 3, ORDER))
-    pieces[1] = np.outer(np.subtract(goal, start), EASE.coef / duration ** np.arange(ORDER))
+    pieces[1] = np.outer(np.subtract(goal, start), EASE.coef.astype(float) / duration ** np.arange(ORDER))
     pieces[:, :, 0] = start
     first = 0 if wait else 1
     return Trajectory(np.array([wait, duration])[first:], pieces[first:])

@@ -18,13 +18,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Compile `function` on first use. Arithmetic is strict IEEE, and the GIL is released while it runs."""
+    """Compile `function` on first use. The GIL is released while it runs.
+
+    Arithmetic is strict IEEE. Even fused multiply-adds would make results depend on the order of compilation.
+    """
     return _jit(function)
 
 
 def inlined(function: Function) -> Function:
-    """Like `compiled`, for a helper inside its caller's loop. A multiply and an add may round only once."""
-    return _jit(function, forceinline=True, fastmath={"contract"})
+    """Like `compiled`, for a helper inside its caller's loop."""
+    return _jit(function, forceinline=True)
 
 
 def _jit(function: Function, **options: Any) -> Function:
@@ -41,7 +44,7 @@ def _jit(function: Function, **options: Any) -> Function:
 def _digest(module: str) -> str:
     """A hash of a module's source and of what it imports into compiled code. Numba watches only the one file."""
     names = vars(sys.modules[module])
-    digest = hashlib.sha256(Path(names["__file__"]).read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(names["__file__"]).read_bytes())
     for name, value in sorted(names.items()):
         if is_jitted(value) and value.__module__ != module:
             digest.update(_digest(value.__module__).encode())
