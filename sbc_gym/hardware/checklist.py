@@ -13,15 +13,18 @@ from sbc_gym.hardware.backend import PACKET_RANGE
 from sbc_gym.hardware.fleet import Member, radio_loads
 from sbc_gym.hardware.ground import REQUIRED
 from sbc_gym.hardware.link import PROTOCOL, Link
+from sbc_gym.hardware.mocap import Mocap
 from sbc_gym.hardware.phases import hover_height
 from sbc_gym.hardware.telemetry import Status
-from sbc_gym.hardware.watch import DOUBT
+from sbc_gym.hardware.watch import DOUBT, GIVE_UP
 from sbc_gym.scenario import Scenario
 
 PER_RADIO, MOST_STRIDE = 3, 5
 """Drones that a radio is planned to carry at 50 Hz, and how many times more slowly `--onboard` may stream."""
 MAX_LATENCY, LOWEST_FLOOR = 0.05, 0.1
-MISPLACED, OFF_THE_FLOOR, TURNED = 0.2, 0.15, 30.0
+MISPLACED, OFF_THE_FLOOR, UNEVEN = 0.2, 0.15, 0.05
+TURNED = 15.0
+"""Degrees of heading error at which Mellinger's yaw command saturates, and takes most of the thrust of two motors."""
 
 
 class Check(NamedTuple):
@@ -76,6 +79,12 @@ def _radio_check(fleet: Sequence[Member], onboard: bool, mocap: bool) -> Check:
     )
 
 
+def mocap_check(mocap: Mocap, fleet: Sequence[Member], now: float) -> Check:
+    hidden = [member.name for member, seen in zip(fleet, mocap.seen, strict=True) if now - seen > GIVE_UP]
+    failures = [mocap.failure or f"no pose comes for {', '.join(hidden)}"] if hidden else []
+    return _judge("Motion capture", "it sees every drone", failures)
+
+
 def drone_checks(scenario: Scenario, links: Sequence[Link], airspace: Airspace, now: float) -> list[Check]:
     failures, warnings = defaultdict(list), defaultdict(list)
     for link in links:
@@ -91,9 +100,11 @@ def drone_checks(scenario: Scenario, links: Sequence[Link], airspace: Airspace, 
             short["Batteries"].append(f"{name} has {sample.volts:.2f} V")
         if unfit := link.status & (Status.FLYING | Status.TUMBLED | Status.LOCKED | Status.CRASHED):
             failures["Supervisors"].append(f"{name} is {str(unfit.name).lower()}: stand it upright and restart it")
-        elif not link.status & (Status.CAN_ARM | Status.CAN_FLY | Status.ARMED):
+        elif not link.status & Status.READY:
             failures["Supervisors"].append(f"{name} cannot be armed")
         failures["Positions"] += [f"{name} {words}" for words in _misplaced(scenario, link, airspace)]
+        if abs(step := sample.position[2] - airspace.floor) > UNEVEN:
+            warnings["Positions"].append(f"{name} is {step:+.2f} m off the height at which all will stop their motors")
     region = scenario.shield.region
     for one, other in combinations(links, 2):
         offset = (one.samples[-1].position - other.samples[-1].position) * (1, 1, 0)

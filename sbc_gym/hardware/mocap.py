@@ -13,12 +13,13 @@ from sbc_gym.hardware.clock import Clock
 from sbc_gym.hardware.link import Link
 from sbc_gym.hardware.worker import Failure, Worker
 from shields import PERIOD, InputError
+from shields.arrays import Floats
 
 
 class Mocap:
     """`hook` names a function that takes the drones' names and yields `{name: pose}` for each frame.
 
-    A pose is x, y, z in metres, which a quaternion x, y, z, w may follow. A hidden drone is left out or NaN.
+    A pose is x, y, z in metres, which a quaternion x, y, z, w may follow. A hidden drone is left out, NaN or zeros.
     """
 
     def __init__(self, hook: str, names: Sequence[str], clock: Clock) -> None:
@@ -59,5 +60,10 @@ def _serve(pipe: Connection, hook: str, names: list[str]) -> None:
         for drone, pose in poses.items():
             if pose.shape not in ((3,), (7,)):
                 raise InputError(f"a pose is 3 or 7 numbers, but that of {names[drone]} has the shape {pose.shape}")
-        pipe.send({drone: pose.tolist() for drone, pose in poses.items() if np.isfinite(pose).all()})
+        pipe.send({drone: pose.tolist() for drone, pose in poses.items() if _usable(pose)})
     pipe.send(Failure("stopped yielding frames"))
+
+
+def _usable(pose: Floats) -> bool:
+    """Some systems give a hidden body as all zeros, which the drone's filter would take for a measurement."""
+    return bool(np.isfinite(pose).all() and pose.any() and (len(pose) == 3 or pose[3:].any()))

@@ -17,7 +17,7 @@ from sbc_gym.flights.runner import shield_notes
 from sbc_gym.hardware import ground
 from sbc_gym.hardware.airspace import Airspace
 from sbc_gym.hardware.backend import Crazyflies
-from sbc_gym.hardware.checklist import MOST_STRIDE, PER_RADIO, Check, drone_checks, plan_checks
+from sbc_gym.hardware.checklist import MOST_STRIDE, PER_RADIO, Check, drone_checks, mocap_check, plan_checks
 from sbc_gym.hardware.clock import Clock
 from sbc_gym.hardware.fleet import Member, radio_loads
 from sbc_gym.hardware.interrupts import Interrupts
@@ -117,8 +117,11 @@ class Sortie:
                 link.ping()
             asked = self.clock.now()  # Judged from here, a pause of this process is not taken for a silent drone.
             self.clock.sleep_until(asked + 4 * PERIOD)
+        # A drone that arms itself does so anew every 30 s, and for a moment cannot be armed.
+        self.clock.wait_for(lambda: all(link.status & Status.READY for link in self.links), 0.5)
         airspace = Airspace(self.scenario, self._positions())
-        return self.checks + drone_checks(self.scenario, self.links, airspace, asked)
+        seen = [mocap_check(self.mocap, self.fleet, asked)] if self.mocap else []
+        return self.checks + seen + drone_checks(self.scenario, self.links, airspace, asked)
 
     def fly(self, folder: Path, say: Callable[[str], None], armed: Callable[[], None] = lambda: None) -> Flight:
         """Arm, fly and land, with a journal in `folder`. `say` must never block. `armed` is called at time 0."""

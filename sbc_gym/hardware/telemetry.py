@@ -25,6 +25,8 @@ class Status(IntFlag):
 
     CAN_ARM, ARMED, CAN_FLY, FLYING = 0x01, 0x02, 0x08, 0x10
     TUMBLED, LOCKED, CRASHED = 0x20, 0x40, 0x80
+    READY = CAN_ARM | ARMED | CAN_FLY
+    """A drone that is fit to fly has one of these."""
 
 
 class Sample(NamedTuple):

@@ -39,6 +39,7 @@ class Watch:
         """Seconds for which it has been known that setpoints do not reach it, or 0."""
         self.failed: Bools = np.zeros(count, dtype=bool)
         """Its supervisor has stopped its motors."""
+        self._hidden: Bools = np.zeros(count, dtype=bool)
         self._low_since, self._slack = [inf] * count, 2 * (backend.stride - 1) * PERIOD
 
     def look(self, due: float) -> None:
@@ -55,7 +56,9 @@ class Watch:
 
     @property
     def out_of_control(self) -> Bools:
-        return (self.cut_off > 0) | self.astray | self.failed
+        # One that motion capture has lost drifts unseen. If it has lost all, none can be steered clear of another.
+        adrift = self._hidden & (self._backend.aloft & ~self._hidden).any()
+        return (self.cut_off > 0) | self.astray | self.failed | adrift
 
     def track(self, drone: int) -> Floats:
         """Points (8, 2) on the floor over which a drone may drift, from where it was last seen."""
@@ -90,6 +93,7 @@ class Watch:
             state = "is locked until it is restarted" if Status.LOCKED in link.status else state
             faults.add(("supervisor", f"{state}, and its motors are off"))
         if self._mocap and due - self._mocap.seen[drone] > GIVE_UP:
+            self._hidden[drone] = True
             why = self._mocap.failure or f"no pose came for {GIVE_UP:g} s"
             faults.add(("mocap", f"was lost by motion capture: {why}"))
         return faults

@@ -3,6 +3,7 @@ import pytest
 
 from sbc_gym.flights.flight import Phase
 from sbc_gym.hardware import ground
+from sbc_gym.hardware.airspace import KEEP_CLEAR
 from sbc_gym.hardware.link import LinkError
 
 HOOK = """
@@ -12,6 +13,11 @@ def poses(names):
     while not os.path.exists("unplugged"):
         time.sleep(0.002)
         yield {names[0]: (0.5, -0.25, 0.015), "a wand": (9, 9, 9)}
+
+def one_can_hide(names):
+    while True:
+        time.sleep(0.002)
+        yield {names[0]: (0, 0, 0.5), names[1]: (0,) * 7 if os.path.exists("hidden") else (0.4, 0, 0.5, 0, 0, 0, 1)}
 """
 
 
@@ -24,6 +30,21 @@ def test_poses_reach_the_estimator_and_their_end_lands_the_drone(field):
     flown = field.fly()
     field.assert_landed(flown)
     assert "drone 0 (cf0) was lost by motion capture" in flown.faults
+
+
+def test_a_hidden_drone_fails_the_checklist_and_in_the_air_is_given_room(field):
+    (field.folder / "hook.py").write_text(HOOK)
+    hidden, routes = field.folder / "hidden", [{"start": [0, 0, 0.5]}, {"start": [0.4, 0, 0.5]}]
+    hidden.touch()
+    task = {"kind": "routes", "routes": routes}
+    sortie = field.connect({"task": task}, mocap="hook.py:one_can_hide")
+    assert ("FAILED", "Motion capture", "no pose comes for cf1") in sortie.inspect()
+    hidden.unlink()
+    field.at(Phase.TAKE_OFF, 1.0, hidden.touch)
+    flown = field.fly()
+    field.assert_landed(flown)
+    assert "drone 1 (cf1) was lost by motion capture" in flown.faults
+    assert np.linalg.norm(flown.truth.position[0] - flown.truth.position[1]) > KEEP_CLEAR - 0.1
 
 
 def test_without_positions_the_estimate_never_passes(field, monkeypatch):

@@ -9,6 +9,8 @@ from sbc_gym.flights.audit import audit
 from sbc_gym.flights.flight import Phase
 from sbc_gym.flights.storage import load_flight, save_flight
 from sbc_gym.hardware import link, phases, sortie
+from sbc_gym.hardware.airspace import Airspace
+from sbc_gym.hardware.checklist import drone_checks
 from sbc_gym.hardware.fleet import Member
 from sbc_gym.hardware.link import LinkError
 
@@ -127,6 +129,23 @@ def test_the_checklist_names_each_drone_that_is_not_ready(field, crossing):
     with pytest.raises(LinkError, match="not ready to fly"):
         ready.fly(field.folder, print)
     assert not field.emulator.truth().flying.any()
+
+
+def test_the_checklist_waits_for_a_drone_that_is_arming_itself_anew(field):
+    """Its cycle is cut to 280 ms, so that one of seven inspections of 1.2 s ends in each step of it."""
+    ready = field.connect("goals", drones=1, fleet=[Member("cf", "emulated", params={"supervisor.prefltTimeout": 130})])
+    for _ in range(7):
+        assert ("ok", "Supervisors", "ready to arm") in ready.inspect()
+
+
+def test_the_checklist_judges_heading_and_the_height_of_the_floor(field):
+    ready = field.connect("goals", drones=3)
+    sample, half = ready.links[0].samples[-1], np.radians(20 / 2)
+    turned = np.array([0, 0, np.sin(half), np.cos(half)])
+    ready.links[0].samples.append(sample._replace(position=sample.position + np.array([0, 0, 0.1]), quaternion=turned))
+    airspace = Airspace(ready.scenario, np.array([each.samples[-1].position for each in ready.links]))
+    words = {check.name: check.words for check in drone_checks(ready.scenario, ready.links, airspace, 0)}["Positions"]
+    assert words.startswith("cf0 faces 20° from +x; cf0 is +0.10 m off the height")
 
 
 def test_a_drone_that_does_not_answer_times_out_by_name(field, monkeypatch):
