@@ -141,8 +141,8 @@ class Core:
                 self.backend.drones, self.reference, self.goals, self._limits, norm, self._solids, contact, cost
             )
         executed = np.minimum(np.maximum(action, -1.0), 1.0)
-        if (changed := result.corrected).any():
-            executed[changed] = self.actions.from_snap(state[changed], result.snap[changed])
+        if np.count_nonzero(result.causes):
+            executed = np.where(result.causes[..., None], self.actions.from_snap(state, result.snap), executed)
         step = Step(
             seconds=repeat * PERIOD,
             position=position,

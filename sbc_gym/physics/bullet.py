@@ -1,6 +1,8 @@
 """The `pybullet` backend: Bullet integrates the bodies and finds their contacts."""
 
-from itertools import repeat
+from functools import partial
+from itertools import chain, repeat
+from math import atan2
 from struct import Struct
 from typing import Any
 
@@ -16,7 +18,7 @@ from shields.arrays import Floats
 from shields.compiled import compiled
 from shields.flatness import GRAVITY
 from shields.region import Norm
-from shields.vectors import get, load, put, store
+from shields.vectors import cross, dot, get, length, load, put, scale, store, sub, unit
 
 _ORIGINS = repeat((0.0, 0.0, 0.0))
 _BODY_FRAMES, _WORLD_FRAMES = repeat(pybullet.LINK_FRAME), repeat(pybullet.WORLD_FRAME)
@@ -33,66 +35,65 @@ class BulletWorld:
         floor = client.call("createMultiBody", 0, plane, useMaximalCoordinates=True)
         self._names = {floor: FLOOR} | {body: i for i, body in enumerate(client.drones)}
         self._names |= {body: OBSTACLE - k for k, body in enumerate(client.obstacles)}
-        self._poses, self._wrenches = np.zeros((drones, 13)), np.zeros((2 * drones, 3))
-        self._layout = Struct(f"{self._poses.size}d")
+        self._wrenches = np.zeros((2 * drones, 3))
+        self._poses, self._speeds = np.zeros((drones, 7)), np.zeros((drones, 6))
+        self._pack_poses = partial(Struct(f"{self._poses.size}d").pack_into, self._poses.data, 0)
 
     def place(self, team: Drones) -> None:
         """Give Bullet the masses and states of the records (drones,)."""
         client, bodies = self._client.id, self._client.drones
-        _write_poses(team, self._poses)
-        poses, still = self._poses.tolist(), {"linearDamping": 0, "angularDamping": 0, "physicsClientId": client}
+        _write_speeds(team, self._speeds)
+        poses = list(zip(team["position"].tolist(), team["quaternion"].tolist(), strict=True))
+        still = {"linearDamping": 0, "angularDamping": 0, "physicsClientId": client}
         for body, pose, mass, inertia in zip(bodies, poses, team["mass"], team["inertia"].tolist(), strict=True):
             pybullet.changeDynamics(body, -1, mass, localInertiaDiagonal=inertia, **still)
-            pybullet.resetBasePositionAndOrientation(body, pose[:3], pose[3:7], client)
+            pybullet.resetBasePositionAndOrientation(body, *pose, client)
         # Bullet refreshes a body's world-frame inertia only as it steps, and would start with the last episode's.
         pybullet.stepSimulation(client)
-        for body, pose in zip(bodies, poses, strict=True):
-            pybullet.resetBasePositionAndOrientation(body, pose[:3], pose[3:7], client)
-            pybullet.resetBaseVelocity(body, pose[7:10], pose[10:], client)
+        for body, pose, speeds in zip(bodies, poses, self._speeds.tolist(), strict=True):
+            pybullet.resetBasePositionAndOrientation(body, *pose, client)
+            pybullet.resetBaseVelocity(body, speeds[:3], speeds[3:], client)
 
     def fly_period(
         self, drones: Drones, w: int, setpoints: Floats, reference: Floats, snap: Floats, norm: Norm
     ) -> None:
         """`Backend.step` for world `w` of a batch."""
-        team = drones[w]
+        team, free = drones[w], True
         begin_period(drones, setpoints, w)
-        for substep in range(SUBSTEPS):
-            _exchange(team, self._poses, self._wrenches, reference, snap, w, substep, norm)
-            self._step(team)
-        _exchange(team, self._poses, self._wrenches, reference, snap, w, SUBSTEPS, norm)
+        for substep in range(SUBSTEPS + 1):
+            _exchange(team, self._poses, self._speeds, free, self._wrenches, reference, snap, w, substep, *norm)
+            if substep < SUBSTEPS:
+                free = self._step(team)
 
     def fly(self, team: Drones, substeps: int) -> None:
         """Fly each record's own `setpoint` and `mode`. Contacts are marked in `touching`, which the caller clears."""
         for _ in range(substeps):
             _push(team, self._wrenches)
-            self._step(team)
-            _read_poses(team, self._poses)
+            _read_bodies(team, self._poses, self._speeds, self._step(team))
 
     def close(self) -> None:
         self._client.close()
 
-    def _step(self, team: Drones) -> None:
+    def _step(self, team: Drones) -> bool:
+        """Step Bullet and fetch the poses. Returns whether all flew freely; if not, it fetches the speeds too."""
         # Most of an environment step is spent here: `map` keeps the loops in C, and lists parse faster than arrays.
         client, bodies, wrenches = self._client.id, self._client.drones, self._wrenches.tolist()
-        base, clients = repeat(-1), repeat(client)
+        base, clients, flat = repeat(-1), repeat(client), chain.from_iterable
         any(map(pybullet.applyExternalForce, bodies, base, wrenches[::2], _ORIGINS, _BODY_FRAMES, clients))
         any(map(pybullet.applyExternalTorque, bodies, base, wrenches[1::2], _WORLD_FRAMES, clients))
         pybullet.stepSimulation(client)
-        poses = map(pybullet.getBasePositionAndOrientation, bodies, clients)
-        numbers: list[float] = []
-        for (position, turn), (velocity, spin) in zip(poses, map(pybullet.getBaseVelocity, bodies, clients)):  # noqa: B905
-            numbers += position
-            numbers += turn
-            numbers += velocity
-            numbers += spin
-        self._layout.pack_into(self._poses.data, 0, *numbers)
-        for point in pybullet.getContactPoints(-1, -1, -2, -2, client):
+        self._pack_poses(*flat(flat(map(pybullet.getBasePositionAndOrientation, bodies, clients))))
+        points = pybullet.getContactPoints(-1, -1, -2, -2, client)
+        if points:
+            self._speeds.ravel()[:] = list(flat(flat(map(pybullet.getBaseVelocity, bodies, clients))))
+        for point in points:
             # Bullet also lists points that are merely near, and pushes on them just before they would meet.
             if point[8] <= 0.0 or point[9] > 0.0:
                 first, second = self._names[point[1]], self._names[point[2]]
                 for drone, other in ((first, second), (second, first)):
                     if drone >= 0:
                         team["touching"][drone] = other
+        return not points
 
 
 class BulletBackend(Backend):
@@ -133,12 +134,22 @@ class BulletBackend(Backend):
 
 @compiled
 def _exchange(
-    team: Drones, poses: Floats, wrenches: Floats, reference: Floats, snap: Floats, w: int, substep: int, norm: Norm
+    team: Drones,
+    poses: Floats,
+    speeds: Floats,
+    free: bool,
+    wrenches: Floats,
+    reference: Floats,
+    snap: Floats,
+    w: int,
+    substep: int,
+    z_weight: float,
+    mixed_weight: float,
 ) -> None:
     """All that happens between two of Bullet's steps, in one call."""
     if substep > 0:
-        _read_poses(team, poses)
-        measure(team, reference, snap, w, substep * SUBSTEP, norm)
+        _read_bodies(team, poses, speeds, free)
+        measure(team, reference, snap, w, substep * SUBSTEP, (z_weight, mixed_weight))
     if substep == SUBSTEPS:
         end_period(team)
         return
@@ -159,23 +170,29 @@ def _push(team: Drones, wrenches: Floats) -> None:
 
 
 @compiled
-def _read_poses(team: Drones, poses: Floats) -> None:
-    """A row of `poses` is Bullet's position, quaternion, velocity and world-frame angular velocity."""
+def _read_bodies(team: Drones, poses: Floats, speeds: Floats, free: bool) -> None:
+    """Take Bullet's positions and quaternions, and its linear and angular velocities in the world frame.
+
+    In free flight Bullet moves a body by exactly its new velocity, so the poses give it without another call.
+    """
     for i in range(len(team)):
-        drone = team[i]
-        put(drone.position, load(poses, i, 0))
-        put(drone.quaternion, load(poses, i, 3))
-        drone.quaternion[3] = poses[i, 6]
-        put(drone.velocity, load(poses, i, 7))
-        put(drone.rates, to_body(axes_of(drone), load(poses, i, 10)))
+        drone, axis, real = team[i], load(poses, i, 3), poses[i, 6]
+        velocity, spin = load(speeds, i, 0), load(speeds, i, 3)
+        if free:
+            velocity = scale(sub(load(poses, i), get(drone.position)), 1 / SUBSTEP)
+            old_axis, old_real = get(drone.quaternion), drone.quaternion[3]
+            turn = sub(sub(scale(axis, old_real), scale(old_axis, real)), cross(axis, old_axis))
+            cosine = real * old_real + dot(axis, old_axis)
+            spin = scale(unit(turn), np.copysign(2 / SUBSTEP, cosine) * atan2(length(turn), abs(cosine)))
+        put(drone.position, load(poses, i))
+        put(drone.quaternion, axis)
+        drone.quaternion[3] = real
+        put(drone.velocity, velocity)
+        put(drone.rates, to_body(axes_of(drone), spin))
 
 
 @compiled
-def _write_poses(team: Drones, poses: Floats) -> None:
+def _write_speeds(team: Drones, speeds: Floats) -> None:
     for i in range(len(team)):
-        drone = team[i]
-        store(poses, i, 0, get(drone.position))
-        store(poses, i, 3, get(drone.quaternion))
-        poses[i, 6] = drone.quaternion[3]
-        store(poses, i, 7, get(drone.velocity))
-        store(poses, i, 10, to_world(axes_of(drone), get(drone.rates)))
+        store(speeds, i, 0, get(team[i].velocity))
+        store(speeds, i, 3, to_world(axes_of(team[i]), get(team[i].rates)))

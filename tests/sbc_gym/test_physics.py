@@ -53,7 +53,7 @@ def test_free_fall(physics, air):
 
 
 @both
-@pytest.mark.parametrize(("motor", "signs"), enumerate([(-1, -1, -1), (-1, 1, 1), (1, 1, -1), (1, -1, 1)]))
+@pytest.mark.parametrize(("motor", "signs"), [(0, (-1, -1, -1)), (1, (-1, 1, 1)), (2, (1, 1, -1)), (3, (1, -1, 1))])
 def test_each_motors_torque(physics, motor, signs):
     backend, team = place(physics, [(0, 0, 5)], air=VACUUM)
     team["mode"], team["motor_response"], team["motors"] = OFF, 0, 0.01 * np.eye(4)[motor]
@@ -142,6 +142,19 @@ def test_drones_touch_each_other_and_the_floor(physics):
     backend, team = place(physics, places)
     hold(backend, places, PERIOD)
     assert team["touching"].tolist() == [1, 0, NOTHING, NOTHING, NOTHING, NOTHING, FLOOR]
+
+
+def test_the_velocities_read_from_the_poses_are_bullets_own():
+    backend, team = place("pybullet", [(0, 0, 50)], air=VACUUM)
+    team["mode"], team["rates"], team["velocity"] = OFF, (20, -7, 11), (1, 2, 3)
+    for _ in range(40):
+        hold(backend, [(0, 0, 50)], PERIOD)
+        client = backend._worlds[0]._client
+        velocity, spin = client.call("getBaseVelocity", client.drones[0])
+        np.testing.assert_allclose(team["velocity"][0], velocity, atol=1e-9)
+        np.testing.assert_allclose(
+            Rotation.from_quat(team["quaternion"][0]).apply(team["rates"][0].copy()), spin, atol=1e-9
+        )
 
 
 def test_hulls_cannot_touch_at_the_touch_distance():
