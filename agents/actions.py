@@ -8,11 +8,14 @@ import numpy as np
 from agents.policy import View
 from agents.scripted import toward
 from shields.arena import Arena
-from shields.arrays import Floats
+from shields.arrays import Floats, Ints
+from shields.compiled import compiled, inlined
 from shields.envelope import Envelope
 from shields.errors import InputError
 from shields.integrator import PERIOD
+from shields.result import ShieldResult
 from shields.stop_point import stop_point
+from shields.vectors import clamp
 
 ActionMode = Literal["snap", "velocity", "position"]
 
@@ -25,23 +28,29 @@ class Actions:
         self._envelope, self._model = envelope, stop_point(envelope.rate, PERIOD)
         self._center = np.add(arena.high, arena.low) / 2
         half = np.subtract(arena.high, arena.low) / 2
-        self._span = {"snap": envelope.bounds()[3], "velocity": np.array(envelope.speed), "position": half}[mode]
+        span = {"snap": envelope.bounds()[3], "velocity": np.array(envelope.speed), "position": half}[mode]
+        # An action stands for `scale * action + feedback @ state`: the snap, or a position from the arena's centre.
+        self._scale = span * self._model.gain if mode == "velocity" else span
+        self._feedback = self._model.feedback * (mode == "velocity")
 
     def to_snap(self, state: Floats, action: Floats) -> Floats:
         """Snap (..., 3) for actions (..., 3), which are clipped. A NaN or infinite action gives NaN, and so brakes."""
-        value = np.where(np.isfinite(action), np.minimum(np.maximum(action, -1.0), 1.0), np.nan) * self._span
-        if self.mode == "velocity":
-            return self._model.snap(state, value)
-        return value if self.mode == "snap" else toward(state, self._center + value, self._envelope)
+        value = _affine(state.reshape(-1, 4, 3), action.reshape(-1, 3), self._scale, self._feedback).reshape(
+            action.shape
+        )
+        return toward(state, self._center + value, self._envelope) if self.mode == "position" else value
 
-    def from_snap(self, state: Floats, snap: Floats) -> Floats:
-        """An action (..., 3) that asks for `snap`. It leaves [-1, 1] only for snap outside the envelope or arena."""
-        if self.mode == "snap":
-            return snap / self._span
-        velocity = self._model.velocity(state, snap)
-        if self.mode == "velocity":
-            return velocity / self._span
-        return (self._model.position(state) + velocity / self._envelope.rate - self._center) / self._span
+    def executed(self, state: Floats, action: Floats, result: ShieldResult) -> Floats:
+        """The clipped action (..., 3), or for a corrected drone one that asks for the snap flown.
+
+        That leaves [-1, 1] only for snap outside the envelope, or a position outside the arena.
+        """
+        value = result.snap
+        if self.mode == "position":
+            lead = self._model.velocity(state, value) / self._envelope.rate
+            value = self._model.position(state) + lead - self._center
+        flat = state.reshape(-1, 4, 3), action.reshape(-1, 3), value.reshape(-1, 3), result.causes.ravel()
+        return _inverse(*flat, self._scale, self._feedback).reshape(action.shape)
 
 
 class ActionPolicy:
@@ -53,8 +62,33 @@ class ActionPolicy:
 
     def __call__(self, view: View) -> Floats:
         if self._calls % self._repeat == 0:
-            self._action = np.asarray(self._act(view.observe()), dtype=float)
+            self._action = np.array(self._act(view.observe()), dtype=float, order="C")
             if self._action.shape != view.goals.shape:
                 raise InputError(f"a policy must return actions of shape {view.goals.shape}, got {self._action.shape}")
         self._calls += 1
         return self._actions.to_snap(view.state, self._action)
+
+
+@compiled
+def _affine(state: Floats, action: Floats, scale: Floats, feedback: Floats) -> Floats:
+    value = np.empty(action.shape)
+    for i in range(len(action)):
+        for axis in range(3):
+            share = clamp(action[i, axis], -1.0, 1.0) if np.isfinite(action[i, axis]) else np.nan
+            value[i, axis] = scale[axis] * share + _fed_back(state, i, axis, feedback)
+    return value
+
+
+@compiled
+def _inverse(state: Floats, action: Floats, value: Floats, causes: Ints, scale: Floats, feedback: Floats) -> Floats:
+    result = np.empty(action.shape)
+    for i in range(len(action)):
+        for axis in range(3):
+            flown = (value[i, axis] - _fed_back(state, i, axis, feedback)) / scale[axis]
+            result[i, axis] = flown if causes[i] else clamp(action[i, axis], -1.0, 1.0)
+    return result
+
+
+@inlined
+def _fed_back(state: Floats, i: int, axis: int, feedback: Floats) -> float:
+    return feedback[1] * state[i, 1, axis] + feedback[2] * state[i, 2, axis] + feedback[3] * state[i, 3, axis]

@@ -127,22 +127,26 @@ class Core:
         Returns what happened, the rewards (worlds, drones), and which worlds (worlds,) terminated and timed out.
         A contact terminates an episode at once, and a fault does once the team has had time to stop.
         """
-        action, shape = np.asarray(action, dtype=float), (self.worlds, self.drones)
+        action, shape = np.array(action, dtype=float, order="C"), (self.worlds, self.drones)
         if action.shape != (*shape, 3):
             raise InputError(f"actions for {self.drones} drones must have shape {(*shape, 3)}, got {action.shape}")
-        causes, (correction, cost), contact = np.zeros(shape, np.int64), np.zeros((2, *shape)), np.zeros(shape, bool)
+        causes, correction, contact, cost = (np.zeros(shape, kind) for kind in (np.int64, float, bool, float))
         repeat, norm, before = self.scenario.action_repeat, self.scenario.shield.region.packed, self._distance
         for _ in range(repeat):
             state = self.reference
             result = self.tick(self.actions.to_snap(state, action))
-            causes |= result.causes
-            correction += result.correction
+            totals = causes, correction, contact, cost
             position, self._distance = tally(
-                self.backend.drones, self.reference, self.goals, self._limits, norm, self._solids, contact, cost
+                self.backend.drones,
+                self.reference,
+                self.goals,
+                self._limits,
+                norm,
+                self._solids,
+                result.causes,
+                result.correction,
+                *totals,
             )
-        executed = np.minimum(np.maximum(action, -1.0), 1.0)
-        if np.count_nonzero(result.causes):
-            executed = np.where(result.causes[..., None], self.actions.from_snap(state, result.snap), executed)
         step = Step(
             seconds=repeat * PERIOD,
             position=position,
@@ -151,13 +155,13 @@ class Core:
             distance=self._distance.copy(),
             progress=before - self._distance,
             success=self._distance <= self.scenario.task.goal_radius,
-            executed_action=executed,
+            executed_action=self.actions.executed(state, action, result),
             correction=correction / (repeat * self._gain),
             causes=causes,
             contact=contact,
             cost=cost,
         )
-        terminated, over = np.asarray(contact.any(axis=1)), self.over
+        terminated, over = np.logical_or.reduce(contact, axis=1), self.over
         for w in self.faults:
             terminated[w] |= over[w]
         return step, self.scenario.task.reward(self.scenario, step), terminated, over & ~terminated
@@ -193,7 +197,7 @@ class Core:
     def _watch_tracking(self) -> None:
         """The run-time monitor: the proof covers the references, and the bodies only while they stay near them."""
         error = self.backend.drones["tracking_error"]
-        if self._allowance < np.inf and not error.max() <= self._allowance:
+        if self._allowance < np.inf and np.count_nonzero(error <= self._allowance) < error.size:
             for w, drone in np.argwhere(~(error <= self._allowance)).tolist():
                 beyond = f"{error[w, drone]:.4f} m from its reference, beyond the allowance of {self._allowance:.3f} m"
                 self.abort(w, f"drone {drone} was {beyond}, so the team braked")

@@ -4,7 +4,7 @@ import numpy as np
 
 from sbc_gym.physics.setpoint import reference_at
 from sbc_gym.physics.state import NOTHING, Drones
-from shields.arrays import Bools, Floats
+from shields.arrays import Bools, Floats, Ints
 from shields.compiled import compiled
 from shields.integrator import PERIOD
 from shields.obstacles import away_from, solid_at
@@ -35,10 +35,14 @@ def tally(
     limits: Floats,
     norm: Norm,
     solids: Floats,
+    new_causes: Ints,
+    new_correction: Floats,
+    causes: Ints,
+    correction: Floats,
     contact: Bools,
     cost: Floats,
 ) -> tuple[Floats, Floats]:
-    """Add a period to `contact` and `cost`. Returns the bodies' positions and their distances from the goals.
+    """Add a period to the last four arrays. Returns the bodies' positions and their distances from the goals.
 
     `limits` holds the arena's two corners, the safety distance and the clearance.
     """
@@ -50,6 +54,8 @@ def tally(
             row, body = w * drones + i, bodies[w, i]
             store(position, row, 0, get(body.position))
             distance[w, i] = length(sub(get(body.position), load(targets, row)))
+            causes[w, i] |= new_causes[w, i]
+            correction[w, i] += new_correction[w, i]
             contact[w, i] |= body.touching != NOTHING
             here, unsafe = load(states, row), contact[w, i]
             for axis in range(3):

@@ -61,7 +61,7 @@ def solve_with_proxsuite(problem: Problem) -> Floats | None:
     if problem.guess is not None:
         if answer is None:
             answer = solve(problem._replace(guess=None))
-        elif np.abs(answer - problem.guess[0]).max() < 1e-10:
+        elif np.abs(answer - problem.guess[0]).max() < TOLERANCE:
             return problem.guess[0]  # Confirmed, and unlike ProxQP's own last bits it repeats exactly.
     if answer is not None:
         polish(problem.target, problem.dense_rows, problem.limits, problem.low, problem.high, answer)

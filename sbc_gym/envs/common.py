@@ -60,10 +60,15 @@ def drone_info(step: Step) -> dict[str, np.ndarray]:
 
 def team_info(core: Core, step: Step) -> dict[str, np.ndarray]:
     """`info` for teams as single agents, as arrays (worlds, ...). Cost and success are the team's."""
-    success, fault = step.success.all(axis=1), np.full(core.worlds, "", dtype=object)
+    success, fault = np.logical_and.reduce(step.success, axis=1), np.array([""] * core.worlds, dtype=object)
     for world, reason in core.faults.items():
         fault[world] = reason
-    team = {"cost": step.cost.sum(axis=1), "success": success, "is_success": success, "arrived": step.success}
+    team = {
+        "cost": np.add.reduce(step.cost, axis=1),
+        "success": success,
+        "is_success": success,
+        "arrived": step.success,
+    }
     return drone_info(step) | team | {"fault": fault}
 
 

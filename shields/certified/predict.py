@@ -7,7 +7,7 @@ from shields.certified.records import PAIR, Member, Records, Row
 from shields.compiled import compiled, inlined
 from shields.vectors import add, clamp, dot, get, put, scale, sub
 
-SETTLED = 1e-13
+SETTLED = 2e-12
 """A change of multiplier, in m/s, too small to pass on to the neighbouring rows."""
 PLAIN_SWEEPS, OVER_RELAXATION = 10, 1.6
 """What has not settled after a few sweeps is a long chain of rows, which over-relaxation solves much faster."""
