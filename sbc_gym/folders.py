@@ -10,12 +10,22 @@ from shields.errors import InputError
 
 def check_free(out: Path | None, overwrite: bool) -> None:
     """Refuse, before any work is done, a folder that already holds something."""
-    if out is None or not out.exists():
+    if out is None:
+        return
+    check_parents(out)
+    if not out.exists():
         return
     if not out.is_dir():
         raise InputError(f"{out} is a file; --out needs a folder")
     if not overwrite and any(out.iterdir()):
         raise InputError(f"{out} is not empty. Choose another --out, or pass --overwrite")
+
+
+def check_parents(path: Path) -> None:
+    """Refuse a path whose folders cannot be made."""
+    for parent in path.parents:
+        if parent.is_file():
+            raise InputError(f"cannot write {path}: {parent} is a file, not a folder")
 
 
 def make_folder(out: Path | None, name: str, overwrite: bool = False) -> Path:

@@ -37,6 +37,10 @@ def load_policy(name: str, scenario: Scenario) -> PolicyMaker:
         from sbc_gym.learned import load_learned
 
         return load_learned(name, scenario)
+    if Path(name).suffix.lower() == ".py":
+        raise InputError(f"{name}: name the policy's function too, as in {name}:act")
+    if name and Path(name).is_dir():
+        raise InputError(f"{name} is a folder. For a training run, give the file that `sbc-gym export {name}` writes")
     if not names_callable(name):
         raise InputError(f"{unknown('policy', name, BUILT_IN)}, an .onnx or .zip file, or module:callable")
     act, actions = load_callable(name), Actions(scenario.action, envelope, scenario.walls)

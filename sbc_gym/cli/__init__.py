@@ -17,6 +17,7 @@ def make_app() -> typer.Typer:
         help="Fly, evaluate and train teams of Crazyflies inside a safety shield.",
         no_args_is_help=True,
         add_completion=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
         pretty_exceptions_enable=False,
     )
     for name in COMMANDS:

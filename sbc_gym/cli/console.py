@@ -27,6 +27,8 @@ def metres(value: float | None) -> str:
 
 def show_flight(flight: "Flight") -> None:
     """A flight's table of results, its notes and its verdict."""
+    from sbc_gym.report.words import counted
+
     rules, summary = flight.rules, flight.summary
     closest = metres(summary.min_reference_separation)
     if summary.closest_pair:
@@ -48,7 +50,7 @@ def show_flight(flight: "Flight") -> None:
     table = Table("", "Result", "Limit", box=None, header_style="dim")
     for row in rows:
         table.add_row(*row)
-    setup = f"{summary.drones} drones, policy {rules.policy}, shield {rules.shield}, {rules.physics}"
+    setup = f"{counted(summary.drones, 'drone')}, policy {rules.policy}, shield {rules.shield}, {rules.physics}"
     console.print(f"{rules.name}: {setup}, {summary.duration:.1f} s", style="bold")
     console.print(table)
     if rules.shield == "certified":

@@ -90,9 +90,10 @@ def evaluate(
 
 def _is_plan(subject: str) -> bool:
     from sbc_gym.library import built_in
+    from sbc_gym.rectifier import names_scenario
 
     path = Path(subject).expanduser()
-    if subject.strip().lower() in built_in("scenario") or path.suffix.lower() in (".yaml", ".yml"):
+    if names_scenario(subject):
         return False
     if not (path.exists() or path.suffix or len(path.parts) > 1 or ":" in subject):
         raise InputError(

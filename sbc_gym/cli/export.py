@@ -73,11 +73,11 @@ def _export_plan(scenario: "Scenario", out: Path | None, overwrite: bool) -> Non
 
 def _show(result: "OnboardPlan", scenario: "Scenario") -> None:
     from agents.crazyswarm import MAX_PIECES
+    from sbc_gym.report.words import counted
 
     plan, closest = result.plan, result.closest
-    console.print(
-        f"{plan.name}: {plan.drones} drones, shield {scenario.shield.kind}, {plan.duration:.1f} s", style="bold"
-    )
+    team = counted(plan.drones, "drone")
+    console.print(f"{plan.name}: {team}, shield {scenario.shield.kind}, {plan.duration:.1f} s", style="bold")
     for line in (*result.attempts, *(f"Note: {note}" for note in plan.notes)):
         console.print(str(line))
     if closest.pair:

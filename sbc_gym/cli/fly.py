@@ -58,6 +58,7 @@ def fly(
     from sbc_gym.flights.storage import load_flight
     from sbc_gym.hardware.fleet import Member
     from sbc_gym.hardware.sortie import Sortie
+    from sbc_gym.report.words import counted
 
     if recover:
         if (recover / "report.html").exists() and not overwrite:
@@ -83,7 +84,7 @@ def fly(
         require("cflib", "hardware")
         emulator = stack.enter_context(Emulator(sortie.stands(), chosen.world, seed=seed)) if emulate else None
         stack.push(sortie)  # The links close before the emulator does.
-        errors.print(f"Connecting to {len(members)} {'emulated' if emulate else 'real'} drones.")
+        errors.print(f"Connecting to {counted(len(members), 'emulated drone' if emulate else 'real drone')}.")
         sortie.connect(emulator.uris if emulator else [member.uri for member in members])
         _inject(emulator, poor_link)  # Only now, because cflib never repeats a request over UDP.
         _show_checks(checks := sortie.inspect())

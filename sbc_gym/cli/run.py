@@ -7,7 +7,7 @@ from typer import Exit, Option
 
 from sbc_gym.cli import options
 from sbc_gym.cli.console import console, progress_bar, show_flight
-from sbc_gym.folders import check_free, make_folder
+from sbc_gym.folders import check_free, check_parents, make_folder
 from shields.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ def run(
 def _check_video(video: Path, overwrite: bool) -> None:
     if video.suffix.lower() not in (".gif", ".mp4"):
         raise InputError(f"--video {video}: the name must end in .gif or .mp4")
+    check_parents(video)
     if video.exists() and not overwrite:
         raise InputError(f"{video} exists. Choose another name, or pass --overwrite")
 

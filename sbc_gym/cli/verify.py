@@ -14,12 +14,12 @@ def verify(folder: Annotated[Path, Argument(metavar="DIR", help="A flight's fold
     """Re-derive a recorded flight's reference from its snaps, and check it in continuous time."""
     from sbc_gym.flights.audit import audit
     from sbc_gym.flights.storage import load_flight
+    from sbc_gym.report.words import counted
 
     flight = load_flight(folder)
     verdict, rules = flight.verdict, flight.rules
-    console.print(
-        f"{rules.name}: {len(flight.goals)} drones, {len(flight.snap)} periods, shield {rules.shield}", style="bold"
-    )
+    size = f"{counted(len(flight.goals), 'drone')}, {counted(len(flight.snap), 'period')}"
+    console.print(f"{rules.name}: {size}, shield {rules.shield}", style="bold")
     if verdict.min_separation_pair:
         closest = "drones {} and {} at {:.3f} s".format(*verdict.min_separation_pair, verdict.min_separation_time)
         console.print(

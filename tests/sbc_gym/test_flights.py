@@ -174,6 +174,14 @@ def test_a_damaged_flight_is_bad_input(cli, stored_flight, change, message):
         ("run --shield certifed", "Did you mean 'certified'"),
         ("run swap --drones 0", "team.drones"),
         ("run --plan nowhere", "nowhere"),
+        ("run --plan room.yaml", "without --plan"),
+        ("run --plan swap", "without --plan"),
+        ("run figure8.csv", "give it with --plan"),
+        ("run orbit.py:position", "give it with --plan"),
+        ("run .", "give it with --plan"),
+        ("run --drones 8", "is for 5 drones. Name another"),
+        ("run --policy mine.py", "mine.py:act"),
+        ("run --policy .", "sbc-gym export ."),
         ("run --time-scale 2", "go with --plan"),
         ("run --video clip.avi", ".gif or .mp4"),
         ("verify .", "no such file"),
@@ -182,6 +190,26 @@ def test_a_damaged_flight_is_bad_input(cli, stored_flight, change, message):
 def test_bad_input_exits_2_and_writes_nothing(cli, arguments, message):
     status, printed = cli(*arguments.split())
     assert status == 2 and message in printed and not os.listdir()
+
+
+@pytest.mark.parametrize("option", ["--out", "--video"])
+def test_a_path_under_a_file_is_refused_before_the_flight(cli, option):
+    Path("notes").touch()
+    status, printed = cli("run", option, "notes/deep/clip.gif")
+    assert status == 2 and "notes is a file" in printed and os.listdir() == ["notes"]
+
+
+def test_a_plan_may_have_the_name_of_a_scenario(cli):
+    Path("swap").mkdir()
+    Path("swap/one.csv").write_text("t,x,y,z\n0,0,0,1\n1,0.1,0,1\n")
+    status, printed = cli("run", "--plan", "swap", "--physics", "ideal", "--out", "one")
+    assert status == 0 and "swap: 1 drone," in printed and "swap: 1 drone," in cli("verify", "one")[1]
+
+
+@pytest.mark.parametrize("command", [(), ("run",)])
+def test_h_is_help(cli, command):
+    status, printed = cli(*command, "-h")
+    assert status == 0 and "Usage" in printed
 
 
 def test_a_run_is_never_overwritten_unasked(cli, stored_flight):
