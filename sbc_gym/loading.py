@@ -7,38 +7,56 @@ from typing import Any
 from pydantic import BaseModel
 
 from agents.plan import Plan
+from agents.readers import read_plan
 from sbc_gym.library import built_in, locate, read_vehicle
-from sbc_gym.scenario import Scenario
+from sbc_gym.scenario import Scenario, Team
+from sbc_gym.shielding import Shielding
 from sbc_gym.tasks import BUILT_IN, Task
 from sbc_gym.tasks.planned import FollowPlan
 from sbc_gym.yaml_file import Document, read_yaml, validate
 from shields.envelope import Envelope
+from shields.errors import InputError
 
 ScenarioLike = str | Path | Scenario | Mapping[str, Any]
 
+_SECTIONS: dict[str, type[BaseModel]] = {"team": Team, "shield": Shielding, "task": Task}
+
 
 def load_scenario(
-    scenario: ScenarioLike, *, drones: int | None = None, plan: Plan | None = None, **settings: Any
+    scenario: ScenarioLike, *, drones: int | None = None, plan: Plan | str | Path | None = None, **settings: Any
 ) -> Scenario:
     """A built-in scenario's name, a YAML file, a mapping or a `Scenario`, with some of its settings changed.
 
     Keywords are the file's keys, and None changes nothing. A mapping changes only the keys it names, so
-    `shield={"envelope": "gentle"}` keeps the rest of the shield. `plan` replaces the task and sizes the team.
+    `shield={"envelope": "gentle"}` keeps the rest of the shield. `plan`, or its path, replaces the task and sizes
+    the team.
     """
     document: Document | None = None
     if isinstance(scenario, str | Path):
         path = locate("scenario", scenario)
         document = read_yaml(path)
         data = _beside(path.parent, {"name": path.stem} | _fields(document.data))
-    else:
+    elif isinstance(scenario, Mapping | BaseModel):
         data = _fields(scenario)
+    else:
+        raise InputError(f"a scenario is a built-in name, a YAML file or a mapping, got {scenario!r:.60}")
     changes = {key: value for key, value in settings.items() if value is not None}
+    _check_nesting(data, changes, document)
     if plan is not None:
+        plan = plan if isinstance(plan, Plan) else read_plan(plan)
         data = _merged(data, {"task": FollowPlan(path=plan.name, given=plan), "team": {"drones": None}})
         data |= {"name": plan.name, "policy": "plan"}
     if drones is not None:
         data = _merged(data, {"team": {"drones": drones}})
     return validate(Scenario, _merged(data, changes), document)
+
+
+def _check_nesting(data: dict[str, Any], changes: dict[str, Any], document: Document | None) -> None:
+    """Say where a misplaced key belongs. The nearest key by spelling would mislead: `vehicle` for `envelope`."""
+    for key in sorted({*data, *changes} - {"kind"}):
+        if section := next((name for name, model in _SECTIONS.items() if key in model.model_fields), None):
+            problem = f"this key belongs under '{section}', as in {section}: {{{key}: ...}}"
+            raise document.error([key], problem) if document and key in data else InputError(f"{key}: {problem}")
 
 
 def _merged(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

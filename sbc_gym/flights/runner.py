@@ -1,6 +1,7 @@
 """Flying one simulated episode."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,16 @@ SETTLED_SPEED, SETTLED_PERIODS = 0.02, 25
 """A flight ends early once every drone has been at its goal, slower than this in m/s, for this many periods."""
 
 
-def run(scenario: ScenarioLike, *, policy: str | Policy | None = None, seed: int = 0, **settings: Any) -> Flight:
+def run(scenario: ScenarioLike, *, policy: str | Path | Policy | None = None, seed: int = 0, **settings: Any) -> Flight:
     """Fly one episode and return its record.
 
     `policy` is anything that `--policy` takes, or a function from an `agents.View` to snap (drones, 3).
     Other keywords change the scenario, as in `load_scenario`.
     """
-    name = policy if policy is None or isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
+    if callable(policy):
+        name = getattr(policy, "__name__", type(policy).__name__)
+    else:
+        name = None if policy is None else str(policy)
     loaded = load_scenario(scenario, policy=name, **settings)
     core = Core(loaded)
     try:

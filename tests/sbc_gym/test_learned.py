@@ -124,3 +124,8 @@ def test_stored_files_name_no_folder():
     for path in (PRETRAINED, *(path for path in SAMPLE.parent.rglob("*") if path.is_file())):
         assert b"site-packages" not in path.read_bytes()
         assert str(RECIPE.parents[2]).encode() not in path.read_bytes()
+
+
+def test_run_takes_a_policy_as_a_path():
+    summary = sbc_gym.run("goals", policy=PRETRAINED, physics="ideal").summary
+    assert summary.safe and summary.arrived == summary.drones

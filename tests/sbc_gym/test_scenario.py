@@ -54,6 +54,8 @@ def test_a_scenario_stored_in_format_1_opens_whole():
     [
         ("task: goals\nsheild: none\n", r"mine.yaml:2: .*Did you mean 'shield'"),
         ("task:\n  kind: swap\n  raduis: 2\n", r"mine.yaml:3: task.raduis: .*Did you mean 'radius'"),
+        ("task: goals\nDrones: 3\n", r"mine.yaml:2: drones: .*belongs under 'team'"),
+        ("task: goals\nduration: 3\n", r"mine.yaml:2: duration: .*belongs under 'task'"),
         ("task: gaols\n", r"mine.yaml:1: task: .*Did you mean 'goals'"),
         ("task: goals\nshield:\n  region: {distanse: 1}\n", r"mine.yaml:3: .*Did you mean 'distance'"),
         ("task: goals\nshield:\n  envelope: agil\n", r"mine.yaml:3: .*Did you mean 'agile'"),
@@ -129,3 +131,20 @@ def test_observations_hold_the_nearest_neighbours_and_obstacles():
     assert seen["neighbour_1"].tolist() == [1, 0, 0, 0, 0, 0, 0.5]
     assert seen["obstacle_0"].tolist() == [0, -0.75, 0, 0.625]
     assert not seen["neighbour_2"].any() and not seen["obstacle_1"].any()
+
+
+def test_a_misplaced_keyword_is_told_its_section():
+    with pytest.raises(InputError, match=r"^envelope: .*belongs under 'shield'"):
+        load_scenario("swap", envelope="gentle")
+
+
+@pytest.mark.parametrize("scenario", [None, 4])
+def test_what_is_no_scenario_is_refused(scenario):
+    with pytest.raises(InputError, match=f"a scenario is .* got {scenario}"):
+        load_scenario(scenario)
+
+
+def test_a_plan_may_be_given_by_its_path(tmp_path):
+    (path := tmp_path / "hop.csv").write_text("t,x,y,z\n0,0,0,1\n2,1,0,1\n")
+    scenario = load_scenario("swap", plan=path)
+    assert (scenario.name, scenario.drones) == ("hop", 1)
