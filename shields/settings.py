@@ -38,9 +38,10 @@ class Settings(BaseModel):
             if isinstance(value, bool) and annotation in (int, float):
                 raise _error_at(key, f"expected a number, got {str(value).lower()}")
             if get_origin(annotation) is Literal and isinstance(value, str):
-                value = value.strip().lower()
-                if value not in get_args(annotation):
-                    raise _error_at(key, unknown(name, value, map(str, get_args(annotation))))
+                choices = {str(choice): choice for choice in get_args(annotation)}
+                if value.strip().lower() not in choices:
+                    raise _error_at(key, unknown(name, value, choices))
+                value = choices[value.strip().lower()]
             checked[name] = value
         return checked
 
