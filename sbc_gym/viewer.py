@@ -27,12 +27,11 @@ class Viewer:
         self._framed: Floats | None = None
         self._camera: tuple[list[float], float] = ([0.0, 0.0, 1.0], 4.0)
         low, high = np.array(scenario.walls.low), np.array(scenario.walls.high)
+        self._add_floor((low + high)[:2] / 2, (high - low)[:2] / 2 + 0.3)
         mark = client.call("createVisualShape", pybullet.GEOM_SPHERE, radius=0.012, rgbaColor=(0.1, 0.65, 0.3, 1))
         self._marks = [client.call("createMultiBody", 0, -1, mark) for _ in range(scenario.drones)]
         if window:
             client.call("configureDebugVisualizer", pybullet.COV_ENABLE_RENDERING, 1)
-        else:
-            self._add_floor((low + high)[:2] / 2, (high - low)[:2] / 2 + 0.3)
 
     def frame(self, points: Floats) -> None:
         """Aim the camera so that `points` (..., 3) are in view."""

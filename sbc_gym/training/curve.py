@@ -25,6 +25,7 @@ def save_curve(history: list[dict[str, Any]], name: str, path: Path) -> None:
         axes.set_title(_PANELS[key], fontsize="medium")
         axes.grid(alpha=0.3)
         axes.xaxis.set_major_formatter(EngFormatter())
+        axes.locator_params(axis="x", nbins=5)
     for key in ("success", "correction_rate"):
         panels[key].yaxis.set_major_formatter(PercentFormatter(1.0))
     panels["success"].set(xlim=(0, None), ylim=(0, 1))
