@@ -52,7 +52,7 @@ class Core:
         self.periods = np.zeros(worlds, dtype=int)
         """Flown so far in each world's episode."""
         self.faults: dict[int, str] = {}
-        """Why a world's team is braking. A fault lasts until the world is reset."""
+        """Why a world's team is braking. A fault lasts until the world is reset or released."""
         self.shield_seconds = 0.0
         """How long the last period's shield call took."""
 
@@ -62,8 +62,8 @@ class Core:
         self._holding = scenario.holding if scenario.team.hold else None
         self._solids = scenario.solids
         chosen = scenario.shield
-        self._allowance = chosen.allowance if chosen.kind == "certified" and chosen.monitor else np.inf
-        self._allowance = np.inf if backend is None and scenario.physics == "ideal" else self._allowance
+        has_bodies = backend is not None or scenario.physics != "ideal"
+        self._allowance = chosen.allowance if chosen.kind == "certified" and chosen.monitor and has_bodies else np.inf
         self._limits = np.array(
             [*scenario.walls.low, *scenario.walls.high, chosen.region.distance, chosen.region.clearance]
         )

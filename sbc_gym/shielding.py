@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from sbc_gym.physics.settings import TOUCH_DISTANCE
+from sbc_gym.physics.settings import tracking_allowance
 from shields import Arena, CertifiedShield, EcbfShield, Envelope, Region
 from shields.base import Shield
 from shields.certified.shield import DEFAULT_GAMMA
@@ -48,8 +48,7 @@ class Shielding(Settings):
 
     @property
     def allowance(self) -> float:
-        """The tracking error, in the region's norm, up to which safe references mean bodies that cannot touch."""
-        return (self.region.distance - TOUCH_DISTANCE) / 2
+        return tracking_allowance(self.region)
 
     def build(self, arena: Arena, obstacles: Sequence[Obstacle], solver: Solver | None = None) -> Shield:
         space: dict[str, Any] = {"region": self.region, "arena": arena, "obstacles": obstacles}

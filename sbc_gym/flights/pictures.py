@@ -11,6 +11,7 @@ from matplotlib.patches import Circle, Rectangle
 
 from agents.atomic import atomic
 from sbc_gym.flights.flight import Flight
+from sbc_gym.physics.settings import TOUCH_DISTANCE
 from sbc_gym.physics.state import NOTHING
 from sbc_gym.scenario import Scenario
 from shields import PERIOD, Box
@@ -86,7 +87,7 @@ def _draw_separation(axes: Axes, flight: Flight) -> None:
     axes.plot(flight.time, reference_separation(flight), color="black", linewidth=1.4, label="references")
     axes.plot(flight.time[1:], bodies, color="tab:blue", linewidth=1, label="bodies")
     axes.axhline(distance, color="tab:green", linestyle="--", linewidth=1, label="safety distance")
-    axes.axhspan(0, distance - 2 * flight.rules.allowance, color="red", alpha=0.12, label="bodies may touch")
+    axes.axhspan(0, TOUCH_DISTANCE, color="red", alpha=0.12, label="bodies may touch")
     axes.set_ylim(0, 1.35 * max(float(np.nanmax(bodies, initial=0.0)), distance))
     axes.legend(loc="upper center", ncols=4, fontsize=8, columnspacing=1, handlelength=1.5, frameon=False)
 

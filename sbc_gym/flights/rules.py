@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from sbc_gym.physics.settings import TOUCH_DISTANCE, Vehicle
+from sbc_gym.physics.settings import Vehicle, tracking_allowance
 from sbc_gym.yaml_file import validate
 from shields import Arena, Envelope, InputError, Region
 from shields.arrays import Floats
@@ -43,4 +43,4 @@ class Rules(Settings):
 
     @property
     def allowance(self) -> float:
-        return (self.region.distance - TOUCH_DISTANCE) / 2
+        return tracking_allowance(self.region)

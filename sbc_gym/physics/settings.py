@@ -6,11 +6,17 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from shields.envelope import Effort
+from shields.region import Region
 from shields.settings import NonNegative, Positive, Settings
 
 TOUCH_DISTANCE = 0.14
 """Two Crazyflies cannot touch while their centres are this many metres apart."""
 MAX_DELAY = 0.1
+
+
+def tracking_allowance(region: Region) -> float:
+    """The tracking error, in the region's norm, up to which safe references mean bodies that cannot touch."""
+    return (region.distance - TOUCH_DISTANCE) / 2
 
 
 class Vehicle(Settings):
