@@ -3,10 +3,10 @@
 import numpy as np
 
 import sbc_gym
-from sbc_gym.core import Core
+from sbc_gym.control.core import Core
+from sbc_gym.flights.policies import load_policy
 from sbc_gym.flights.runner import fly_episode
-from sbc_gym.policies import load_policy
-from shields.qp import SPARSE_FROM, Problem, make_solver, solve_with_proxsuite
+from shields.qp.solvers import SPARSE_FROM, Problem, make_solver, solve_with_proxsuite
 
 
 def solvers() -> str:

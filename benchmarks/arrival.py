@@ -5,7 +5,7 @@ import numpy as np
 from ours import seek
 
 import sbc_gym
-from agents.curves import straight_plan
+from agents.plans.primitives import straight_plan
 from shields import Cause, Envelope
 
 EPISODES = 200

@@ -10,7 +10,7 @@ from sbc_gym.physics.fast import FastBackend
 from sbc_gym.physics.setpoint import Setpoints
 from sbc_gym.physics.settings import Randomize, Vehicle
 from shields import PERIOD, Envelope, advance, at_rest
-from shields.stop_point import stop_point
+from shields.model.stop_point import stop_point
 
 WAVE_PERIODS = (0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.0)
 CASES = np.array(list(product(WAVE_PERIODS, WAVE_PERIODS, WAVE_PERIODS, (0.0, 0.25, 0.5))))

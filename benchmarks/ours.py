@@ -8,9 +8,9 @@ import gymnasium
 import numpy as np
 
 from agents import Plan, Tracker, View
-from agents.scripted import GoToGoal
+from agents.policies.scripted import GoToGoal
 from sbc_gym import load_scenario
-from sbc_gym.scenario import Scenario
+from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, Cause, CertifiedShield, advance, at_rest
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import sbc_gym
-from agents.atomic import atomic, write_text
+from agents.system.atomic import atomic, write_text
 from sbc_gym.flights.flight import Flight
 from sbc_gym.flights.pictures import draw_paths
 from sbc_gym.flights.summary import effort_of, settling_time
-from shields.flatness import GRAVITY
+from shields.model.flatness import GRAVITY
 
 DOCS = Path(__file__).parents[1] / "docs"
 SHIELDS = ("ecbf", "certified")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.crazyswarm import write_plan
-from agents.readers import read_plan
-from sbc_gym.yaml_file import read_yaml
+from agents.plans.crazyswarm import write_plan
+from agents.plans.readers import read_plan
+from sbc_gym.files.yaml_file import read_yaml
 
 ROWS = 2_000
 REPEATS = 7

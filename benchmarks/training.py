@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from sbc_gym.core import Core
+from sbc_gym.control.core import Core
+from sbc_gym.flights.policies import load_policy
 from sbc_gym.flights.runner import fly_episode
 from sbc_gym.flights.summary import Summary
-from sbc_gym.library import CONFIGS
-from sbc_gym.loading import load_scenario
-from sbc_gym.policies import load_policy
+from sbc_gym.scenarios.built_in import CONFIGS
+from sbc_gym.scenarios.loading import load_scenario
 from sbc_gym.training.export import export_run
-from sbc_gym.training.folder import RunFolder
-from sbc_gym.training.setup import load_recipe, make_setup
+from sbc_gym.training.run_folder import RunFolder
+from sbc_gym.training.settings import load_recipe, make_setup
 from sbc_gym.training.trainer import Round, Trainer
 
 RUNS: dict[str, tuple[str, dict[str, Any]]] = {

@@ -1,6 +1,9 @@
 """Teams of Crazyflies inside a safety-barrier-certificate shield. Only the names listed here are public."""
 
 import importlib
+import importlib.util
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -8,22 +11,33 @@ import gymnasium
 if TYPE_CHECKING:
     from sbc_gym.envs.parallel import DronesEnv as parallel_env
     from sbc_gym.envs.sb3 import make_vec_env
+    from sbc_gym.export.rectifier import rectify
+    from sbc_gym.flights.flight import Flight
     from sbc_gym.flights.runner import run
     from sbc_gym.flights.storage import load_flight
-    from sbc_gym.loading import load_scenario
-    from sbc_gym.rectifier import rectify
-    from sbc_gym.tasks import Task
+    from sbc_gym.flights.summary import Summary
+    from sbc_gym.scenarios.loading import load_scenario
+    from sbc_gym.scenarios.reward import Step
+    from sbc_gym.scenarios.scenario import Scenario
+    from sbc_gym.scenarios.tasks import Task
 
-__all__ = ["Task", "load_flight", "load_scenario", "make_vec_env", "parallel_env", "rectify", "run"]
+__all__ = [
+    "Flight", "Scenario", "Step", "Summary", "Task", "load_flight", "load_scenario", "make_vec_env", "parallel_env",
+    "rectify", "run",
+]  # fmt: skip
 
 # Each loads on first use, so that the command line starts quickly and torch stays optional.
 _HOMES = {
-    "Task": "tasks:Task",
+    "Flight": "flights.flight:Flight",
+    "Scenario": "scenarios.scenario:Scenario",
+    "Step": "scenarios.reward:Step",
+    "Summary": "flights.summary:Summary",
+    "Task": "scenarios.tasks:Task",
     "load_flight": "flights.storage:load_flight",
-    "load_scenario": "loading:load_scenario",
+    "load_scenario": "scenarios.loading:load_scenario",
     "make_vec_env": "envs.sb3:make_vec_env",
     "parallel_env": "envs.parallel:DronesEnv",
-    "rectify": "rectifier:rectify",
+    "rectify": "export.rectifier:rectify",
     "run": "flights.runner:run",
 }
 
@@ -34,6 +48,20 @@ def __getattr__(name: str) -> Any:
     module, attribute = _HOMES[name].split(":")
     return getattr(importlib.import_module(f"sbc_gym.{module}"), attribute)
 
+
+def _check_agents_is_ours() -> None:
+    """Say in one line that a user's own package or file comes before our `agents` on Python's path."""
+    found = Path(getattr(importlib.util.find_spec("agents"), "origin", None) or __file__)
+    if found.resolve().parents[1] != Path(__file__).resolve().parents[1]:
+        remedy = "Delete it and both will import, or rename its folder" if found.stem == "__init__" else "Rename it"
+        message = f"{found} hides sbc-gym's package `agents`. {remedy}"
+        if Path(sys.argv[0]).name in ("-m", "sbc-gym"):
+            print(f"error: {message}", file=sys.stderr)
+            sys.exit(2)
+        raise ImportError(message)
+
+
+_check_agents_is_ours()
 
 for _name in ("swap", "goals", "formation", "forest", "spinning", "static", "pass"):
     gymnasium.register(

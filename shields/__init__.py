@@ -1,16 +1,16 @@
 """Safety-barrier-certificate shields for teams of quadrotors. Only the names listed here are public."""
 
-from shields.arena import Arena
 from shields.certified import CertifiedShield
 from shields.checker import check_flight
+from shields.common import InputError, SbcError
 from shields.ecbf import EcbfShield
-from shields.envelope import Envelope
-from shields.errors import InputError, SbcError
-from shields.flatness import flatness
-from shields.integrator import PERIOD, advance, at_rest
-from shields.obstacles import Box, Cylinder, Sphere
-from shields.region import Region
+from shields.model.envelope import Envelope
+from shields.model.flatness import flatness
+from shields.model.integrator import PERIOD, advance, at_rest
 from shields.result import Cause, ShieldResult
+from shields.space.arena import Arena
+from shields.space.obstacles import Box, Cylinder, Sphere
+from shields.space.region import Region
 
 __all__ = [
     "PERIOD",

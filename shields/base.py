@@ -2,27 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shields.arena import Arena
-from shields.arrays import Bools, Floats
-from shields.compiled import compiled
-from shields.errors import InputError
-from shields.obstacles import Obstacle, distances, pack
-from shields.region import Norm, Region, fourth_power
+from shields.common import Bools, Floats, InputError, ReadOnly, as_floats, compiled
+from shields.common.settings import MAX_COORDINATE
+from shields.common.vectors import load, sub
+from shields.model.integrator import advance, at_rest
+from shields.qp.solvers import load_sparse_solver
 from shields.result import ShieldResult, Start
-from shields.settings import MAX_COORDINATE
-from shields.vectors import load, sub
+from shields.space.arena import Arena
+from shields.space.obstacles import Obstacle, distances, pack
+from shields.space.region import Norm, Region, fourth_power
 
 MAX_DRONES = 4096
+WARM_UP_PERIODS = 25
 ROUNDING = 1e-10
 """Metres by which a state may be inside a boundary and still count as on it. A start gets a quarter of that."""
 
 
-class Shield(ABC):
+class Shield(ReadOnly, ABC):
     """Filters the snap commands of one team (drones, ...) or of a batch of teams (worlds, drones, ...)."""
+
+    _read_only: ClassVar[tuple[str, ...]] = ("region", "arena", "obstacles", "dt")
 
     def __init__(self, region: Region | None, arena: Arena | None, obstacles: Sequence[Obstacle], dt: float) -> None:
         if not 1e-3 <= dt <= 0.5:
@@ -41,7 +45,7 @@ class Shield(ABC):
         With a batch (worlds, drones, 4, 3), `worlds` lists the ones that start again; by default all do.
         A start that overlaps, or lies outside the arena or in an obstacle's clearance, raises `InputError`.
         """
-        state = _numbers(state, "state")
+        state = as_floats(state, "state")
         if state.ndim not in (3, 4) or state.shape[-2:] != (4, 3) or not state.size:
             raise InputError(f"state must have shape (drones, 4, 3) or (worlds, drones, 4, 3), got {state.shape}")
         if state.shape[-3] > MAX_DRONES:
@@ -70,7 +74,7 @@ class Shield(ABC):
         Drones marked in `hold` (drones,) brake and stay still, and the others do all the avoiding.
         The first call resets the shield to `state` if `reset` has not been called.
         """
-        state, snap = _numbers(state, "state"), _numbers(snap, "snap")
+        state, snap = as_floats(state, "state"), as_floats(snap, "snap")
         if not self._shape:
             self.reset(state)
         team = self._shape[:-2]
@@ -89,6 +93,20 @@ class Shield(ABC):
             return self._filter(state, snap, held)
         result = self._filter(state[None], snap[None], held)
         return ShieldResult(result.snap[0], result.correction[0], result.causes[0], result.active)
+
+    def warm_up(self) -> None:
+        """Compile and load all that `filter` can need, so that no call in a real-time loop pauses for it.
+
+        It changes nothing in this shield: a twin flies the outer two of three drones into the middle one.
+        """
+        twin, state = self._twin(), at_rest([(0.0, 0.0, 0.0), (0.26, 0.0, 0.0), (0.52, 0.0, 0.0)])
+        for _ in range(WARM_UP_PERIODS):
+            state = advance(state, twin.filter(state, [(150.0, 0.0, 0.0), (0.0, 0.0, 0.0), (-150.0, 0.0, 0.0)]).snap)
+        load_sparse_solver()
+
+    @abstractmethod
+    def _twin(self) -> "Shield":
+        """A new shield of this kind with this one's solver, and otherwise the default settings."""
 
     @abstractmethod
     def _allocate(self, worlds: int, drones: int) -> None:
@@ -124,15 +142,6 @@ class Shield(ABC):
                 for i, k in np.argwhere(gaps < region.clearance - ROUNDING / 4)
             ]
         return problems
-
-
-def _numbers(value: ArrayLike, name: str) -> Floats:
-    try:
-        array = np.ascontiguousarray(value, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}") from None
-    # Any other kind of array would be compiled for anew, in mid-flight.
-    return array if array.flags.behaved else array.copy()
 
 
 @compiled

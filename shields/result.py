@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shields.arena import WALLS
-from shields.arrays import Bools, Floats, Ints
+from shields.common import Bools, Floats, Ints
+from shields.space.arena import WALLS
 
 
 class Cause(IntFlag):

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, ValidationError
 
-from agents.actions import ActionMode
-from shields.arena import Arena
-from shields.errors import InputError
-from shields.settings import Positive, Settings
+from agents.policies.actions import ActionMode
+from shields.common import InputError
+from shields.common.settings import Positive, Settings
+from shields.space.arena import Arena
 
 FORMAT = 1
 KEY = "sbc_gym"

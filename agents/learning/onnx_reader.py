@@ -6,7 +6,7 @@ import numpy as np
 import onnxruntime
 
 from agents.learning.card import KEY, Learned, check_file, read_card
-from shields.errors import InputError
+from shields.common import InputError
 
 
 def read_onnx(path: Path) -> Learned:

@@ -12,11 +12,11 @@ from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.sac.policies import SACPolicy
 from torch import nn
 
-from agents.atomic import atomic
 from agents.learning.card import KEY, Card
 from agents.learning.network import CLIP, Network
 from agents.learning.onnx_reader import read_onnx
-from shields.errors import InputError, SbcError
+from agents.system.atomic import atomic
+from shields.common import InputError, SbcError
 
 OPSET, IR_VERSION = 17, 8
 TOLERANCE = 1e-5

@@ -1,15 +1,25 @@
 """The `sbc-gym` command. Exit status: 0 done and safe, 1 unsafe or aborted, 2 bad input."""
 
-import importlib
+import importlib.metadata
 import sys
 
 import typer
 
 from sbc_gym.cli.console import errors
-from shields.errors import InputError, MissingExtraError, SbcError
+from shields.common import InputError, MissingExtraError, SbcError
 
 COMMANDS = ("run", "verify", "evaluate", "train", "export", "fly", "emulate", "campaign")
 """Each is the function of that name in the module of that name."""
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sbc-gym {importlib.metadata.version('sbc-gym')}")
+        raise typer.Exit
+
+
+def _options(_: bool = typer.Option(False, "--version", callback=_show_version, help="Print the version.")) -> None:
+    """The options that come before a command."""
 
 
 def make_app() -> typer.Typer:
@@ -20,6 +30,7 @@ def make_app() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"]},
         pretty_exceptions_enable=False,
     )
+    app.callback()(_options)
     for name in COMMANDS:
         app.command()(getattr(importlib.import_module(f"sbc_gym.cli.{name}"), name))
     return app

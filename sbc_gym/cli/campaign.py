@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from sbc_gym.cli import many, options
+from sbc_gym.cli import batch, options
 from sbc_gym.cli.console import console
-from shields.errors import InputError, unknown
+from shields.common import InputError, unknown
 
 DRONE_STEPS, COMPARED = 10_000_000, 77
 BODY_EPISODES, BODY_DRONES, BODY_MASS = 200, 8, 0.1
@@ -16,7 +16,7 @@ MOST_SHOWN = 10
 
 def campaign(
     address: Annotated[str | None, Argument(hidden=True, metavar="ADDRESS")] = None,
-    shield: many.Shields = None,
+    shield: batch.Shields = None,
     physics: Annotated[
         str, Option(metavar="NAME", help="ideal; or pybullet or fast, for 200 episodes of 8 drones with air effects.")
     ] = "ideal",
@@ -39,24 +39,24 @@ def campaign(
     snap_limit: Annotated[float | None, Option(help="The snap bound of ecbf, in m/s⁴; 2,000 by default.")] = None,
     no_monitor: Annotated[bool, Option("--no-monitor", help="Fly on when a body leaves its allowance.")] = False,
     seed: Annotated[int, Option(min=0, help="The first episode's. A seed alone decides its episode.")] = 0,
-    workers: many.Workers = None,
-    ray: many.Ray = False,
+    workers: batch.Workers = None,
+    ray: batch.Ray = False,
     out: options.Out = None,
-    resume: many.Resume = False,
+    resume: batch.Resume = False,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Attack the shields with hostile episodes, and judge every one with the independent checker."""
-    from sbc_gym.campaign.attacks import SOLVERS
-    from sbc_gym.campaign.design import ECBF_SNAP_LIMIT, Design
-    from sbc_gym.campaign.results import rows, totals, write_results
-    from sbc_gym.episodes.runner import MAX_EPISODES
-    from sbc_gym.episodes.work import Episode
-    from sbc_gym.report.words import counted
+    from sbc_gym.evaluation.campaign.attacks import SOLVERS
+    from sbc_gym.evaluation.campaign.design import ECBF_SNAP_LIMIT, Design
+    from sbc_gym.evaluation.campaign.results import rows, totals, write_results
+    from sbc_gym.evaluation.episodes.runner import MAX_EPISODES
+    from sbc_gym.evaluation.episodes.work import Episode
+    from sbc_gym.report.phrases import counted
 
-    cluster, rest = many.take_address(ray, [address] if address else [])
+    cluster, rest = batch.take_address(ray, [address] if address else [])
     if rest:
         raise InputError(f"unexpected argument '{address}'. Only --ray takes one: HOST:PORT, ray://... or auto")
-    shields, physics, solver = many.choose_shields(shield), physics.strip().lower(), solver.strip().lower()
+    shields, physics, solver = batch.choose_shields(shield), physics.strip().lower(), solver.strip().lower()
     if solver not in SOLVERS:
         raise InputError(unknown("solver", solver, SOLVERS))
     bodies = physics != "ideal"
@@ -71,18 +71,18 @@ def campaign(
     if episodes > MAX_EPISODES:
         raise InputError(f"--episodes is at most {MAX_EPISODES:,}, got {episodes:,}")
     compare = min(compare, episodes) if "certified" in shields and len(shields) > 1 else episodes
-    many.check_out(out, resume, overwrite)
+    batch.check_out(out, resume, overwrite)
 
     counts = {kind: episodes if kind == "certified" else compare for kind in shields}
     wanted = [Episode(kind, seed + n) for n in range(episodes) for kind in shields if n < counts[kind]]
     settings = asdict(design) | {"seed": seed, "episodes": counts}
-    folder, records = many.fly_all(design, wanted, settings, "campaign", out, resume, workers=workers, ray=cluster)
+    folder, records = batch.fly_all(design, wanted, settings, "campaign", out, resume, workers=workers, ray=cluster)
     columns = totals(records, compare)
     write_results(folder, settings, records, columns)
 
     setup = f"{physics}, seeds from {seed}, solver {solver}" + (f", mass ±{design.mass:.0%}" if bodies else "")
     console.print(f"Campaign: {setup}", style="bold")
-    many.show_table([column["shield"] for column in columns], rows(columns, bodies))
+    batch.show_table([column["shield"] for column in columns], rows(columns, bodies))
     if "ecbf" in shields:
         console.print(f"ecbf has a snap bound of {design.snap_limit:,.0f} m/s⁴.", style="dim")
     failures = [record for record in records if record["failed"] and record["shield"] == shields[-1]]

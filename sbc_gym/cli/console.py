@@ -27,7 +27,7 @@ def metres(value: float | None) -> str:
 
 def show_flight(flight: "Flight") -> None:
     """A flight's table of results, its notes and its verdict."""
-    from sbc_gym.report.words import counted
+    from sbc_gym.report.phrases import counted
 
     rules, summary = flight.rules, flight.summary
     closest = metres(summary.min_reference_separation)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from shields.errors import InputError
+from shields.common import InputError
 
 if TYPE_CHECKING:
     from sbc_gym.emulator import Emulator

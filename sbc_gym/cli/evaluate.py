@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from sbc_gym.cli import many, options
+from sbc_gym.cli import batch, options
 from sbc_gym.cli.console import console, progress_bar
-from shields.errors import InputError, unknown
+from shields.common import InputError, unknown
 
 if TYPE_CHECKING:
     from sbc_gym.evaluation.results import Result
@@ -27,35 +27,35 @@ def evaluate(
     episodes: Annotated[
         int | None, Option(min=1, help="For each shield. By default 20, or 1 where nothing is random.")
     ] = None,
-    shield: many.Shields = None,
+    shield: batch.Shields = None,
     envelope: options.EnvelopeName = None,
     physics: options.Physics = None,
     drones: options.Drones = None,
     offset: options.Offset = None,
     time_scale: options.TimeScale = 1.0,
     seed: options.Seed = 0,
-    workers: many.Workers = None,
-    ray: many.Ray = False,
+    workers: batch.Workers = None,
+    ray: batch.Ray = False,
     out: options.Out = None,
-    resume: many.Resume = False,
+    resume: batch.Resume = False,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Fly plans or policies with no shield, ecbf and certified on the same seeds, and compare them."""
-    from sbc_gym.episodes.runner import MAX_EPISODES
-    from sbc_gym.episodes.work import Episode
     from sbc_gym.evaluation.cases import make_cases
-    from sbc_gym.evaluation.episode import Flyer
+    from sbc_gym.evaluation.episodes.runner import MAX_EPISODES
+    from sbc_gym.evaluation.episodes.work import Episode
+    from sbc_gym.evaluation.measurement import Flyer
     from sbc_gym.evaluation.results import sum_up
 
-    cluster, subjects = many.take_address(ray, subjects)
-    shields, policies, plans = many.choose_shields(shield), policy or [], [each for each in subjects if _is_plan(each)]
+    cluster, subjects = batch.take_address(ray, subjects)
+    shields, policies, plans = batch.choose_shields(shield), policy or [], [each for each in subjects if _is_plan(each)]
     if not 1 <= len(subjects) * max(len(policies), 1) <= MAX_CASES:
         raise InputError(f"give at least one plan or scenario, and at most {MAX_CASES} pairs of one and a policy")
     if (episodes or 0) * len(subjects) * max(len(policies), 1) > MAX_EPISODES:
         raise InputError(f"an evaluation has at most {MAX_EPISODES:,} episodes for each shield")
     if not plans and (offset is not None or time_scale != 1):
         raise InputError("--offset and --time-scale apply to plans, and none was given")
-    many.check_out(out, resume, overwrite)
+    batch.check_out(out, resume, overwrite)
 
     shared: dict[str, Any] = {"shield": shields[-1], "envelope": envelope, "physics": physics, "drones": drones}
     scenarios = [
@@ -69,7 +69,7 @@ def evaluate(
     settings = {"seed": seed, "shields": shields, "cases": {case.slug: case.settings() for case in cases}}
     how = {"workers": workers, "ray": cluster, "classes": [type(each.task) for each in scenarios]}
     name = f"evaluate-{scenarios[0].name}"
-    folder, records = many.fly_all(Flyer(cases, shields), wanted, settings, name, out, resume, **how)
+    folder, records = batch.fly_all(Flyer(cases, shields), wanted, settings, name, out, resume, **how)
 
     groups = defaultdict(list)
     for episode, record in zip(wanted, records, strict=True):
@@ -89,8 +89,8 @@ def evaluate(
 
 
 def _is_plan(subject: str) -> bool:
-    from sbc_gym.library import built_in
-    from sbc_gym.rectifier import names_scenario
+    from sbc_gym.export.rectifier import names_scenario
+    from sbc_gym.scenarios.built_in import built_in
 
     path = Path(subject).expanduser()
     if names_scenario(subject):
@@ -103,28 +103,28 @@ def _is_plan(subject: str) -> bool:
 
 
 def _write(folder: Path, results: Sequence["Result"], seed: int) -> None:
-    from sbc_gym.evaluation import words
+    from sbc_gym.evaluation import verdicts
     from sbc_gym.evaluation.results import write_csv_files, write_json_file
     from sbc_gym.evaluation.tables import write_report
 
-    said = [{"verdict": words.verdict(result), "notes": words.notes(result)} for result in results]
+    said = [{"verdict": verdicts.verdict(result), "notes": verdicts.notes(result)} for result in results]
     safe = all(result.safe for result in results)
-    write_json_file(folder, results, said, verdict=words.overall_verdict(results), safe=safe, seed=seed)
+    write_json_file(folder, results, said, verdict=verdicts.overall_verdict(results), safe=safe, seed=seed)
     write_csv_files(folder, results)
     write_report(folder, results, seed)
 
 
 def _show(results: Sequence["Result"], seed: int) -> None:
-    from sbc_gym.evaluation import tables, words
+    from sbc_gym.evaluation import tables, verdicts
 
     for result in results:
-        console.print(f"{result.case.label}: {words.setup(result, seed)}", style="bold")
+        console.print(f"{result.case.label}: {verdicts.setup(result, seed)}", style="bold")
         if result.totals:
-            many.show_table([*result.totals], tables.rows(result))
-        for note in words.notes(result):
+            batch.show_table([*result.totals], tables.rows(result))
+        for note in verdicts.notes(result):
             console.print(f"Note: {note}")
-        console.print(words.verdict(result), style="bold green" if result.safe else "bold red", end="\n\n")
+        console.print(verdicts.verdict(result), style="bold green" if result.safe else "bold red", end="\n\n")
     if len(results) > 1:
-        many.show_table(tables.OVERVIEW, tables.overview(results), details=False)
+        batch.show_table(tables.OVERVIEW, tables.overview(results), details=False)
         safe = all(result.safe for result in results)
-        console.print(words.overall_verdict(results), style="bold green" if safe else "bold red")
+        console.print(verdicts.overall_verdict(results), style="bold green" if safe else "bold red")

@@ -9,12 +9,12 @@ from typer import Argument, Option
 
 from sbc_gym.cli import options
 from sbc_gym.cli.console import console, metres, progress_bar
-from sbc_gym.folders import check_free, make_folder
-from shields.errors import InputError
+from sbc_gym.files.output_folders import check_free, make_folder
+from shields.common import InputError
 
 if TYPE_CHECKING:
-    from sbc_gym.exporting import OnboardPlan
-    from sbc_gym.scenario import Scenario
+    from sbc_gym.export.onboard_plan import OnboardPlan
+    from sbc_gym.scenarios.scenario import Scenario
 
 SOURCE_HELP = "A training run's folder, a plan's file or folder, or a scenario."
 OUT_HELP = "A folder, or for a run also an .onnx file. By default the run's own, or a new one under runs/."
@@ -30,7 +30,7 @@ def export(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a trained policy as one ONNX file, or a plan, rectified and checked, as Crazyswarm CSVs."""
-    from sbc_gym.rectifier import names_scenario
+    from sbc_gym.export.rectifier import names_scenario
     from sbc_gym.training.export import export_run, is_run
 
     placed = offset is not None or time_scale != 1
@@ -49,9 +49,9 @@ def export(
 
 
 def _export_plan(scenario: "Scenario", out: Path | None, overwrite: bool) -> None:
-    from agents.crazyswarm import write_plan
-    from agents.readers import read_plan
-    from sbc_gym.exporting import onboard_plan
+    from agents.plans.crazyswarm import write_plan
+    from agents.plans.readers import read_plan
+    from sbc_gym.export.onboard_plan import onboard_plan
 
     check_free(out, overwrite)
     for path in sorted(out.iterdir()) if out and out.is_dir() else ():
@@ -72,8 +72,8 @@ def _export_plan(scenario: "Scenario", out: Path | None, overwrite: bool) -> Non
 
 
 def _show(result: "OnboardPlan", scenario: "Scenario") -> None:
-    from agents.crazyswarm import MAX_PIECES
-    from sbc_gym.report.words import counted
+    from agents.plans.crazyswarm import MAX_PIECES
+    from sbc_gym.report.phrases import counted
 
     plan, closest = result.plan, result.closest
     team = counted(plan.drones, "drone")

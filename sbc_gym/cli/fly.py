@@ -15,8 +15,8 @@ from typer import Exit, Option, confirm
 from sbc_gym.cli import options
 from sbc_gym.cli.console import console, errors, show_flight
 from sbc_gym.cli.emulate import parse_fault
-from sbc_gym.folders import check_free, make_folder
-from shields.errors import InputError, SbcError, require
+from sbc_gym.files.output_folders import check_free, make_folder
+from shields.common import InputError, SbcError, require
 
 if TYPE_CHECKING:
     from sbc_gym.emulator import Emulator
@@ -57,8 +57,8 @@ def fly(
     from sbc_gym.emulator import Emulator
     from sbc_gym.flights.storage import load_flight
     from sbc_gym.hardware.fleet import Member
-    from sbc_gym.hardware.sortie import Sortie
-    from sbc_gym.report.words import counted
+    from sbc_gym.hardware.mission import Mission
+    from sbc_gym.report.phrases import counted
 
     if recover:
         if (recover / "report.html").exists() and not overwrite:
@@ -76,18 +76,20 @@ def fly(
     faults = _faults(emulate, chosen.drones, fault or [])
     check_free(out, overwrite)
     with ExitStack() as stack:
-        sortie = stack.enter_context(Sortie(chosen, members, emulated=emulate, seed=seed, onboard=onboard, mocap=mocap))
-        _show_fleet(members, sortie.starts.round(2).tolist())
-        if dry_run or _failed(sortie.checks):
-            _show_checks(sortie.checks)
-            raise Exit(2 if _failed(sortie.checks) else 0)
+        mission = stack.enter_context(
+            Mission(chosen, members, emulated=emulate, seed=seed, onboard=onboard, mocap=mocap)
+        )
+        _show_fleet(members, mission.starts.round(2).tolist())
+        if dry_run or _failed(mission.checks):
+            _show_checks(mission.checks)
+            raise Exit(2 if _failed(mission.checks) else 0)
         require("cflib", "hardware")
-        emulator = stack.enter_context(Emulator(sortie.stands(), chosen.world, seed=seed)) if emulate else None
-        stack.push(sortie)  # The links close before the emulator does.
+        emulator = stack.enter_context(Emulator(mission.stands(), chosen.world, seed=seed)) if emulate else None
+        stack.push(mission)  # The links close before the emulator does.
         errors.print(f"Connecting to {counted(len(members), 'emulated drone' if emulate else 'real drone')}.")
-        sortie.connect(emulator.uris if emulator else [member.uri for member in members])
+        mission.connect(emulator.uris if emulator else [member.uri for member in members])
         _inject(emulator, poor_link)  # Only now, because cflib never repeats a request over UDP.
-        _show_checks(checks := sortie.inspect())
+        _show_checks(checks := mission.inspect())
         if _failed(checks):
             raise SbcError("the checklist failed, and no motor was started")
         if not (emulate or yes):
@@ -95,7 +97,7 @@ def fly(
         folder = _clear(make_folder(out, chosen.name, overwrite))
         console.print("Ctrl-C brakes and lands. A second Ctrl-C stops the motors, wherever the drones are.")
         with _narrator() as say:
-            flight = sortie.fly(folder, say, armed=lambda: _inject(emulator, faults))
+            flight = mission.fly(folder, say, armed=lambda: _inject(emulator, faults))
         flight = _with_truth(flight, emulator.truth()) if emulator else flight
     return _finish(flight, folder)
 

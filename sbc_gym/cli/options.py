@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from shields.errors import InputError
+from shields.common import InputError
 
 if TYPE_CHECKING:
-    from sbc_gym.scenario import Scenario
+    from sbc_gym.scenarios.scenario import Scenario
 
 DEFAULT = "spinning"
 
@@ -38,10 +38,10 @@ def build_scenario(
     **settings: Any,
 ) -> "Scenario":
     """The scenario that the shared options describe: `spinning` with neither a name nor a plan."""
-    from agents.readers import read_plan
-    from sbc_gym.loading import load_scenario
-    from sbc_gym.rectifier import names_scenario
-    from sbc_gym.tasks.planned import FollowPlan
+    from agents.plans.readers import read_plan
+    from sbc_gym.export.rectifier import names_scenario
+    from sbc_gym.scenarios.loading import load_scenario
+    from sbc_gym.scenarios.tasks.planned import FollowPlan
 
     settings["shield"] = {key: value for key, value in (("kind", shield), ("envelope", envelope)) if value} or None
     if scenario and not names_scenario(scenario) and _looks_like_plan(scenario):
@@ -60,7 +60,7 @@ def build_scenario(
 
 
 def _looks_like_plan(name: str) -> bool:
-    from agents.callables import names_callable
+    from agents.system.callables import names_callable
 
     path = Path(name).expanduser()
     return path.is_dir() or path.suffix.lower() in (".csv", ".tsv", ".npy", ".npz") or names_callable(name)

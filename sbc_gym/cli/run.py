@@ -7,12 +7,12 @@ from typer import Exit, Option
 
 from sbc_gym.cli import options
 from sbc_gym.cli.console import console, progress_bar, show_flight
-from sbc_gym.folders import check_free, check_parents, make_folder
-from shields.errors import InputError
+from sbc_gym.files.output_folders import check_free, check_parents, make_folder
+from shields.common import InputError
 
 if TYPE_CHECKING:
     from sbc_gym.flights.flight import Flight
-    from sbc_gym.scenario import Scenario
+    from sbc_gym.scenarios.scenario import Scenario
 
 
 def run(
@@ -70,10 +70,10 @@ def _check_video(video: Path, overwrite: bool) -> None:
 def _fly(scenario: "Scenario", seed: int, gui: bool) -> "Flight":
     from contextlib import closing
 
-    from sbc_gym.core import Core
+    from sbc_gym.control.core import Core
     from sbc_gym.envs.common import Screen
+    from sbc_gym.flights.policies import load_policy
     from sbc_gym.flights.runner import fly_episode
-    from sbc_gym.policies import load_policy
 
     make_policy = load_policy(scenario.policy, scenario)
     with (

@@ -8,8 +8,8 @@ from typer import Argument, Exit, Option
 
 from sbc_gym.cli import options
 from sbc_gym.cli.console import console, errors, progress_bar
-from sbc_gym.folders import check_free, make_folder
-from shields.errors import InputError, require
+from sbc_gym.files.output_folders import check_free, make_folder
+from shields.common import InputError, require
 
 if TYPE_CHECKING:
     from sbc_gym.training.trainer import Round, Trainer
@@ -37,8 +37,8 @@ def train(
 ) -> None:
     """Train one policy for every drone, inside the shield."""
     from sbc_gym.training.export import is_run
-    from sbc_gym.training.folder import RunFolder
-    from sbc_gym.training.setup import load_recipe, make_setup, stored_recipe
+    from sbc_gym.training.run_folder import RunFolder
+    from sbc_gym.training.settings import load_recipe, make_setup, stored_recipe
 
     if resume and overwrite:
         raise InputError("--resume continues a run and --overwrite replaces it: pass one of them")
@@ -88,7 +88,7 @@ def train(
 
 
 def _latest_run() -> Path:
-    from sbc_gym.training.folder import RunFolder
+    from sbc_gym.training.run_folder import RunFolder
 
     runs = [path for path in Path("runs").glob("*") if RunFolder(path).settings.is_file()]
     if not runs:

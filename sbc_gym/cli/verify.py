@@ -14,7 +14,7 @@ def verify(folder: Annotated[Path, Argument(metavar="DIR", help="A flight's fold
     """Re-derive a recorded flight's reference from its snaps, and check it in continuous time."""
     from sbc_gym.flights.audit import audit
     from sbc_gym.flights.storage import load_flight
-    from sbc_gym.report.words import counted
+    from sbc_gym.report.phrases import counted
 
     flight = load_flight(folder)
     verdict, rules = flight.verdict, flight.rules

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbc_gym.emulator.wire import TICK
+from sbc_gym.emulator.crtp import TICK
 
 HOVER_SECONDS = 420.0
 SAG = 0.4

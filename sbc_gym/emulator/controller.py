@@ -7,7 +7,7 @@ from sbc_gym.emulator.params import MELLINGER, Params
 from sbc_gym.emulator.setpoints import ZERO, Hold, Setpoint
 from sbc_gym.physics.mellinger import FULL_THROTTLE, POSITION_GAINS
 from sbc_gym.physics.state import LEVEL, OFF, TRACK, Drone
-from shields.flatness import GRAVITY
+from shields.model.flatness import GRAVITY
 
 PID_SPEED, PID_TILT = 1.0, radians(20)
 """The PID controller's limits on each axis."""

@@ -1,32 +1,30 @@
 """The handle on an emulator's process."""
 
-import os
 import socket
-import subprocess
-import sys
-import weakref
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Connection
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agents.system.workers import Worker
 from sbc_gym.emulator.faults import checked_fault, checked_seconds
 from sbc_gym.emulator.truth import HULL_WIDTH, REST_HEIGHT, Truth
 from sbc_gym.physics.backend import World
-from shields.arrays import Floats
-from shields.errors import InputError, SbcError
-from shields.settings import MAX_COORDINATE
+from shields.common import Floats, InputError, ReadOnly, SbcError, as_floats
+from shields.common.settings import MAX_COORDINATE
 
 HOST = "127.0.0.1"
 MAX_DRONES = 100
 
 
-class Emulator:
+class Emulator(ReadOnly):
     """Crazyflies that cflib can connect to at `uris`, run by a process of their own until `close`."""
+
+    _read_only = ("uris", "lockstep")
 
     def __init__(
         self,
@@ -48,6 +46,8 @@ class Emulator:
         external positions and log data; both, and the `delay` in seconds, apply each way. With `lockstep`, time moves
         only in `advance`. With `mocap`, the drones have no decks and learn their positions from external ones.
         """
+        from sbc_gym.emulator.server import serve
+
         starts = _on_the_floor(positions)
         if not (isinstance(seed, int | np.integer) and seed >= 0):
             raise InputError(f"the seed must be a whole number, 0 or more; got {seed}")
@@ -58,21 +58,12 @@ class Emulator:
         with ExitStack() as handed_over:
             links = [handed_over.enter_context(_bound(port)) for port in _checked_ports(ports, len(starts))]
             self.uris = [f"udp://{HOST}:{link.getsockname()[1]}" for link in links]
-            self._pipe, theirs = Pipe()
-            files = [handed_over.enter_context(theirs).fileno(), *(link.fileno() for link in links)]
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "sbc_gym.emulator.server", *map(str, [os.getpid(), *files])],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                pass_fds=files,
-                env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,  # Ctrl-C is the owner's to handle, and it needs the drones in order to land.
-            )
+            files = [link.fileno() for link in links]
+            self._worker = Worker(serve, files, starts, world, options, faults, files=files)
         # One thread talks to the process, so neither a signal nor a second caller can split a request from its answer.
         self._caller = ThreadPoolExecutor(1, "emulator")
-        self._stop = weakref.finalize(self, _stop, process, self._caller, self._pipe)
         try:
-            self._call(starts, world, options, faults)
+            self.truth()  # The first answer says that the drones have booted.
         except BaseException:
             self.close()
             raise
@@ -103,7 +94,8 @@ class Emulator:
         return self._call("truth")
 
     def close(self) -> None:
-        self._stop()
+        self._worker.close()
+        self._caller.shutdown()
 
     def __enter__(self) -> Self:
         return self
@@ -112,10 +104,10 @@ class Emulator:
         self.close()
 
     def _call(self, *request: object) -> Any:
-        if not self._stop.alive:
+        if not self._worker.close.alive:
             raise SbcError("the emulator is closed")
         try:
-            return self._caller.submit(_exchange, self._pipe, request).result()
+            return self._caller.submit(_exchange, self._worker.pipe, request).result()
         except (EOFError, OSError) as error:
             raise SbcError("the emulator's process died") from error
 
@@ -125,18 +117,8 @@ def _exchange(pipe: Connection, request: object) -> Any:
     return pipe.recv()
 
 
-def _stop(process: subprocess.Popen[bytes], caller: ThreadPoolExecutor, pipe: Connection) -> None:
-    process.kill()
-    process.wait()
-    caller.shutdown()
-    pipe.close()
-
-
 def _on_the_floor(positions: ArrayLike) -> Floats:
-    try:
-        given = np.asarray(positions, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"positions must be rows of 2 or 3 numbers: {error}") from error
+    given = as_floats(positions, "positions, in rows of 2 or 3,")
     if given.ndim != 2 or given.shape[1] not in (2, 3) or not 1 <= len(given) <= MAX_DRONES:
         raise InputError(f"positions must be 1 to {MAX_DRONES} rows of 2 or 3 numbers, got the shape {given.shape}")
     if not (np.abs(given) <= MAX_COORDINATE).all():

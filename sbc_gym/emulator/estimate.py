@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from math import asin, atan2, cos, isfinite, pi, sin, tau
 
+from sbc_gym.emulator.crtp import TICK
 from sbc_gym.emulator.params import KALMAN, Params
-from sbc_gym.emulator.wire import TICK
 from sbc_gym.physics.state import Drone
-from shields.flatness import GRAVITY
+from shields.model.flatness import GRAVITY
 
 RESET_VARIANCE, SETTLED_VARIANCE = 100.0, 1e-4
 _SETTLING, _GROWTH = 0.85, 0.002

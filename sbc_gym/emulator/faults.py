@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shields.errors import InputError, unknown
+from shields.common import InputError, unknown
 
 MAX_SECONDS = 1e6
 

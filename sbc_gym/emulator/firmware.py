@@ -3,15 +3,15 @@
 from sbc_gym.emulator import setpoints, supervisor
 from sbc_gym.emulator.battery import Battery
 from sbc_gym.emulator.controller import Controller
+from sbc_gym.emulator.crtp import ENOEXEC, MAX_PAYLOAD, TICK, Packet, Port, read, read_exactly
 from sbc_gym.emulator.estimate import Estimate
+from sbc_gym.emulator.high_level_commander import Phase, Planner
+from sbc_gym.emulator.log_variables import VARIABLES, Logged
 from sbc_gym.emulator.logs import Logs
 from sbc_gym.emulator.memory import Memory
 from sbc_gym.emulator.params import Params
-from sbc_gym.emulator.planner import Phase, Planner
 from sbc_gym.emulator.setpoints import STOP, Hold, Setpoint, Unsupported
 from sbc_gym.emulator.supervisor import State, Status, Supervisor
-from sbc_gym.emulator.variables import VARIABLES
-from sbc_gym.emulator.wire import ENOEXEC, MAX_PAYLOAD, TICK, Packet, Port, read, read_exactly
 from sbc_gym.physics.settings import Vehicle
 from sbc_gym.physics.state import Drone
 
@@ -22,14 +22,8 @@ _VERSIONS = {0: PROTOCOL.to_bytes(4, "little"), 1: b"emulated", 2: b"Crazyflie 2
 _ARM, _RECOVER, _STOP, _WATCHDOG, _ALL_BITS, _REPLY = 1, 2, 3, 4, 12, 0x80
 
 
-class Firmware:
+class Firmware(Logged):
     """`receive` raises `FailedAssert` where a real one would reboot."""
-
-    battery: Battery
-    estimate: Estimate
-    controller: Controller
-    setpoint: Setpoint
-    status: Status
 
     def __init__(self, body: Drone, battery: Battery, vehicle: Vehicle, arming_required: bool, mocap: bool) -> None:
         self.now = 0

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from math import copysign, inf, isfinite
 from typing import Any, NamedTuple
 
+from sbc_gym.emulator.crtp import E2BIG, EEXIST, ENOENT, ENOEXEC, ENOMEM, read
 from sbc_gym.emulator.toc import Toc
-from sbc_gym.emulator.wire import E2BIG, EEXIST, ENOENT, ENOEXEC, ENOMEM, read
 
 MAX_BYTES, MAX_BLOCKS, MAX_VARIABLES = 26, 16, 128
 DELETE, START, STOP, RESET, CREATE, APPEND, START_IN_MS = range(2, 9)

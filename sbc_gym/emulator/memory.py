@@ -2,7 +2,7 @@
 
 import struct
 
-from sbc_gym.emulator.wire import EIO, MAX_PAYLOAD, read
+from sbc_gym.emulator.crtp import EIO, MAX_PAYLOAD, read
 
 SIZE = 4096
 _TRAJECTORY_TYPE = 0x12

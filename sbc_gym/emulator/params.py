@@ -2,8 +2,8 @@
 
 import struct
 
+from sbc_gym.emulator.crtp import ENOENT, read
 from sbc_gym.emulator.toc import Toc
-from sbc_gym.emulator.wire import ENOENT, read
 
 PID, MELLINGER = 1, 2
 COMPLEMENTARY, KALMAN = 1, 2

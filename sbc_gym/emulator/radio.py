@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from sbc_gym.emulator.wire import Packet, Port
+from sbc_gym.emulator.crtp import Packet, Port
 
 _STREAMS = {(Port.ATTITUDE, 0), (Port.SETPOINT, 0), (Port.LOG, 2), (Port.LOCALIZATION, 0)}
 _COMMANDS = {Port.ATTITUDE, Port.SETPOINT, Port.HIGH_LEVEL, Port.LOCALIZATION}

@@ -1,16 +1,16 @@
-"""A team behind UDP sockets. Run as a module, this is the emulator's process."""
+"""A team behind UDP sockets."""
 
-import os
 import selectors
 import socket
-import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
 from sbc_gym.emulator.team import Team
+from sbc_gym.physics.backend import World
+from shields.common import Floats
 
 MAX_CATCH_UP = 0.06
 """Seconds. Time lost to a longer stall is skipped, or the watchdogs would see a silence that never was."""
@@ -45,10 +45,9 @@ class Server:
             link.setblocking(False)
             self._selector.register(link, selectors.EVENT_READ, drone)
 
-    def run(self, lockstep: bool, parent: int) -> None:
+    def run(self, lockstep: bool) -> None:
         pacer = Pacer()
-        # The pipe alone would not tell of the parent's death if a fork of it held the other end.
-        while os.getppid() == parent:
+        while True:
             wait = 1.0 if lockstep else pacer.until(self._team.next_event)
             ready = [key.data for key, _ in self._selector.select(wait)]
             if not lockstep:
@@ -87,17 +86,11 @@ class Server:
             self._sockets[drone].sendto(datagram, peer)
 
 
-def _serve(parent: int, pipe: int, *links: int) -> None:
-    with suppress(EOFError, ConnectionError), Connection(pipe) as owner, ExitStack() as opened:
-        sockets = [opened.enter_context(socket.socket(fileno=link)) for link in links]
-        positions, world, options, faults = owner.recv()
-        team = Team(positions, world, **options)
-        for fault in faults:
-            team.inject(fault)
-        server = Server(team, sockets, owner)
-        owner.send(None)
-        server.run(options["prompt"], parent)
-
-
-if __name__ == "__main__":
-    _serve(*map(int, sys.argv[1:]))
+def serve(
+    owner: Connection, files: list[int], starts: Floats, world: World, options: dict[str, Any], faults: list[Any]
+) -> None:
+    """The emulator's process. `files` are the drones' bound sockets, and `options` the keywords of `Team`."""
+    team = Team(starts, world, **options)
+    for fault in faults:
+        team.inject(fault)
+    Server(team, [socket.socket(fileno=file) for file in files], owner).run(options["prompt"])

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from math import atan2, isfinite, radians
 from typing import NamedTuple
 
-from sbc_gym.emulator.wire import FailedAssert, read, read_exactly, unpack_quaternion
+from sbc_gym.emulator.crtp import FailedAssert, read, read_exactly, unpack_quaternion
 
 ZERO = (0.0, 0.0, 0.0)
 MIN_THRUST, MAX_THRUST = 1000, 60_000

@@ -6,18 +6,18 @@ from math import ceil, inf
 import numpy as np
 
 from sbc_gym.emulator.battery import Battery
+from sbc_gym.emulator.crtp import TICK, FailedAssert, Packet
 from sbc_gym.emulator.faults import Fault
 from sbc_gym.emulator.firmware import Firmware
 from sbc_gym.emulator.radio import Lane
 from sbc_gym.emulator.supervisor import State
 from sbc_gym.emulator.truth import Truth, Witness
-from sbc_gym.emulator.wire import TICK, FailedAssert, Packet
 from sbc_gym.physics.backend import World
 from sbc_gym.physics.bullet import BulletBackend, BulletWorld
 from sbc_gym.physics.disturbances import begin_period
 from sbc_gym.physics.state import OFF, PACKET, SUBSTEP, SUBSTEPS
-from shields.arrays import Floats
-from shields.flatness import GRAVITY
+from shields.common import Floats
+from shields.model.flatness import GRAVITY
 
 STEP = round(SUBSTEP * 1000)
 """Milliseconds in a step of the physics. Emulated time is a whole number of them."""

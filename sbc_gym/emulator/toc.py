@@ -4,7 +4,7 @@ import struct
 import zlib
 from collections.abc import Mapping
 
-from sbc_gym.emulator.wire import read
+from sbc_gym.emulator.crtp import read
 
 ITEM, INFO = 2, 3
 

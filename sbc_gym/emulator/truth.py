@@ -6,8 +6,8 @@ from math import hypot, inf
 import numpy as np
 
 from sbc_gym.physics.state import FLOOR, NOTHING, OFF, Drones
-from shields.arrays import Bools, Floats, Ints
-from shields.region import Region
+from shields.common import Bools, Floats, Ints
+from shields.space.region import Region
 
 REST_HEIGHT, HULL_WIDTH = 0.015, 0.136
 AIRBORNE = 0.1

@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from sbc_gym.core import Core
-from sbc_gym.observation import BOUND
-from sbc_gym.reward import Step
-from sbc_gym.scenario import Scenario
+from sbc_gym.control.core import Core
+from sbc_gym.scenarios.observation import BOUND
+from sbc_gym.scenarios.reward import Step
+from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, InputError
-from shields.arrays import Floats
-from shields.errors import unknown
+from shields.common import Floats, ReadOnly, as_floats, unknown
 
 if TYPE_CHECKING:
-    from sbc_gym.viewer import Viewer
+    from sbc_gym.control.viewer import Viewer
 
 RENDER_MODES = ["human", "rgb_array"]
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": round(1 / PERIOD)}
@@ -34,10 +33,7 @@ def action_box(drones: int = 1) -> Box:
 
 def team_actions(core: Core, actions: Any) -> Floats:
     """Actions as (worlds, drones, 3), from that shape or with neighbouring axes joined."""
-    try:
-        actions = np.asarray(actions, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"actions must be numbers, three for each of the {core.drones} drones: {error}") from None
+    actions = as_floats(actions, f"the actions, three for each of the {core.drones} drones,")
     worlds, drones = core.worlds, core.drones
     shapes = (worlds, drones, 3), (worlds, 3 * drones), (worlds * drones, 3), (3 * drones * worlds,)
     if actions.shape not in shapes:
@@ -76,8 +72,6 @@ class Screen:
     """Renders a core's worlds. Its viewer opens on first use and is left out of a pickle."""
 
     def __init__(self, core: Core, mode: str | None) -> None:
-        if mode not in (None, *RENDER_MODES):
-            raise InputError(unknown("render mode", mode, RENDER_MODES))
         self.mode, self._core = mode, core
         self._viewer: Viewer | None = None
 
@@ -85,7 +79,7 @@ class Screen:
         """A picture (height, width, 3) in the mode `rgb_array`."""
         if self.mode is None:
             return None
-        from sbc_gym.viewer import Viewer
+        from sbc_gym.control.viewer import Viewer
 
         scenario, team = self._core.scenario, self._core.backend.drones[world]
         self._viewer = self._viewer or Viewer(scenario, window=self.mode == "human")
@@ -105,3 +99,31 @@ class Screen:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_viewer": None}
+
+
+class Adapter(ReadOnly):
+    """The part of an environment that is the same for every library: its scenario, its worlds and their picture."""
+
+    _read_only = ("scenario",)
+
+    def _open(self, scenario: Scenario, worlds: int, workers: int | None, render_mode: str | None) -> None:
+        self.scenario, self._core = scenario, Core(scenario, worlds, workers=workers)
+        self._screen = Screen(self._core, None)
+        self.render_mode = render_mode
+
+    @property
+    def render_mode(self) -> str | None:
+        """`human` for a window, `rgb_array` for pictures, or None. It may be changed at any time."""
+        return self._screen.mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        if mode not in (None, *RENDER_MODES):
+            raise InputError(unknown("render mode", mode, RENDER_MODES))
+        self._screen.close()
+        self._screen.mode = mode
+
+    def close(self, **_: Any) -> None:
+        """Close the window, and end any threads and worker processes."""
+        self._screen.close()
+        self._core.close()

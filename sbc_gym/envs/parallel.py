@@ -6,30 +6,27 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
-from sbc_gym.core import Core
-from sbc_gym.envs.common import METADATA, Screen, action_box, drone_info, metadata_for, observation_box
-from sbc_gym.loading import ScenarioLike, load_scenario
+from sbc_gym.envs.common import METADATA, Adapter, action_box, drone_info, metadata_for, observation_box
+from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 from shields import InputError
 
 Observations = dict[str, np.ndarray]
 Infos = dict[str, dict[str, Any]]
 
 
-class DronesEnv(ParallelEnv):
+class DronesEnv(Adapter, ParallelEnv):
     """Agents are `drone_0`, `drone_1` and so on. They all finish together."""
 
     metadata = METADATA | {"name": "sbc_gym_v0"}
 
     def __init__(self, scenario: ScenarioLike, *, render_mode: str | None = None, **settings: Any) -> None:
-        self.scenario = load_scenario(scenario, **settings)
-        self.metadata, self.render_mode = self.metadata | metadata_for(self.scenario), render_mode
+        self._open(load_scenario(scenario, **settings), 1, None, render_mode)
+        self.metadata = self.metadata | metadata_for(self.scenario)
         self.possible_agents = [f"drone_{i}" for i in range(self.scenario.drones)]
         self.agents: list[str] = []
         self.observation_spaces = {agent: observation_box(self.scenario) for agent in self.possible_agents}
         self.action_spaces = {agent: action_box() for agent in self.possible_agents}
         self.state_space = observation_box(self.scenario, self.scenario.drones)
-        self._core = Core(self.scenario)
-        self._screen = Screen(self._core, render_mode)
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -66,10 +63,6 @@ class DronesEnv(ParallelEnv):
 
     def render(self) -> np.ndarray | None:
         return self._screen.render()
-
-    def close(self) -> None:
-        self._screen.close()
-        self._core.close()
 
     def _each(self, values: Any) -> dict[str, Any]:
         return dict(zip(self.possible_agents, values, strict=True))

@@ -8,13 +8,12 @@ import gymnasium
 import numpy as np
 
 from agents.learning.card import KEY
-from sbc_gym.core import Core
-from sbc_gym.envs.common import Screen, action_box, drone_info, metadata_for, observation_box, team_actions
-from sbc_gym.learned import card_of
-from sbc_gym.loading import ScenarioLike, load_scenario
-from sbc_gym.reward import Step
-from sbc_gym.scenario import Scenario
-from shields.errors import InputError, require
+from sbc_gym.envs.common import Adapter, action_box, drone_info, metadata_for, observation_box, team_actions
+from sbc_gym.flights.learned_policies import card_of
+from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
+from sbc_gym.scenarios.reward import Step
+from sbc_gym.scenarios.scenario import Scenario
+from shields.common import InputError, require
 
 require("stable_baselines3", "train")
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn  # noqa: E402
@@ -36,13 +35,11 @@ def make_vec_env(
     return env
 
 
-class DroneVecEnv(VecEnv):
+class DroneVecEnv(Adapter, VecEnv):
     """Slot `w * drones + i` is drone `i` of world `w`. A world's drones finish together, and start again at once."""
 
     def __init__(self, scenario: Scenario, worlds: int, workers: int | None, render_mode: str | None) -> None:
-        self.scenario, self.render_mode = scenario, render_mode
-        self._core = Core(scenario, worlds, workers=workers)
-        self._screen = Screen(self._core, render_mode)
+        self._open(scenario, worlds, workers, render_mode)
         space = observation_box(scenario)
         setattr(space, KEY, card_of(scenario).model_dump_json())  # SB3 saves the space, so every zip gets the card.
         super().__init__(worlds * scenario.drones, space, action_box())
@@ -94,10 +91,6 @@ class DroneVecEnv(VecEnv):
     def render(self, mode: str | None = None) -> np.ndarray | None:
         """With `rgb_array`, the worlds side by side. With `human`, a window on the first."""
         return self._screen.render() if self.render_mode == "human" else super().render(mode)
-
-    def close(self) -> None:
-        self._screen.close()
-        self._core.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]

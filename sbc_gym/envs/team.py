@@ -5,23 +5,20 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from sbc_gym.core import Core
-from sbc_gym.envs.common import METADATA, Screen, action_box, metadata_for, observation_box, team_actions, team_info
-from sbc_gym.loading import ScenarioLike, load_scenario
+from sbc_gym.envs.common import METADATA, Adapter, action_box, metadata_for, observation_box, team_actions, team_info
+from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 
 
-class TeamEnv(gymnasium.Env[np.ndarray, np.ndarray]):
+class TeamEnv(Adapter, gymnasium.Env[np.ndarray, np.ndarray]):
     """Observations and actions are the drones', end to end. The reward is their mean."""
 
     metadata = METADATA
 
     def __init__(self, scenario: ScenarioLike, *, render_mode: str | None = None, **settings: Any) -> None:
-        self.scenario = load_scenario(scenario, **settings)
-        self.metadata, self.render_mode = metadata_for(self.scenario), render_mode
+        self._open(load_scenario(scenario, **settings), 1, None, render_mode)
+        self.metadata = metadata_for(self.scenario)
         self.observation_space = observation_box(self.scenario, self.scenario.drones)
         self.action_space = action_box(self.scenario.drones)
-        self._core = Core(self.scenario)
-        self._screen = Screen(self._core, render_mode)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -41,7 +38,3 @@ class TeamEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
     def render(self) -> Any:
         return self._screen.render()
-
-    def close(self) -> None:
-        self._screen.close()
-        self._core.close()

@@ -6,13 +6,12 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from sbc_gym.core import Core
-from sbc_gym.envs.common import METADATA, Screen, action_box, metadata_for, observation_box, team_actions, team_info
-from sbc_gym.loading import ScenarioLike, load_scenario
+from sbc_gym.envs.common import METADATA, Adapter, action_box, metadata_for, observation_box, team_actions, team_info
+from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 from shields import InputError
 
 
-class TeamVectorEnv(VectorEnv):
+class TeamVectorEnv(Adapter, VectorEnv):
     """World `w` behaves exactly as a `TeamEnv` given the seed `seed + w`, whatever the batch and the workers."""
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -27,11 +26,9 @@ class TeamVectorEnv(VectorEnv):
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        self.scenario = load_scenario(scenario, **settings)
-        self.num_envs, self.render_mode = num_envs, render_mode
+        self._open(load_scenario(scenario, **settings), num_envs, workers, render_mode)
+        self.num_envs = num_envs
         self.metadata = metadata_for(self.scenario) | {"autoreset_mode": AutoresetMode(autoreset_mode)}
-        self._core = Core(self.scenario, num_envs, workers=workers)
-        self._screen = Screen(self._core, render_mode)
         self._finished = np.zeros(num_envs, dtype=bool)
         self.single_observation_space = observation_box(self.scenario, self.scenario.drones)
         self.single_action_space = action_box(self.scenario.drones)
@@ -75,9 +72,9 @@ class TeamVectorEnv(VectorEnv):
             return self._screen.render()
         return tuple(self._screen.render(world) for world in range(self.num_envs))
 
-    def close_extras(self, **_: Any) -> None:
-        self._screen.close()
-        self._core.close()
+    def close(self, **_: Any) -> None:
+        super().close()
+        self.closed = True
 
     def _final(self, info: dict[str, np.ndarray], done: np.ndarray) -> dict[str, Any]:
         observations, last = self._observe(), np.full(self.num_envs, None, dtype=object)

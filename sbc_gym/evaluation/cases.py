@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from agents.plan import Plan
-from sbc_gym.loading import load_scenario
-from sbc_gym.policies import load_policy
-from sbc_gym.scenario import Scenario
-from sbc_gym.tasks import Swap
-from sbc_gym.tasks.planned import Planned
+from agents.plans.plan import Plan
+from sbc_gym.flights.policies import load_policy
+from sbc_gym.scenarios.loading import load_scenario
+from sbc_gym.scenarios.scenario import Scenario
+from sbc_gym.scenarios.tasks import Swap
+from sbc_gym.scenarios.tasks.planned import Planned
 from shields import InputError, at_rest
 from shields.checker import ClosestPass, closest_pass
-from shields.passive import NoShield
+from shields.no_shield import NoShield
 
 RANDOM_EPISODES = 20
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from sbc_gym.episodes.figures import least, mean_share, most, rate, write_csv
-from sbc_gym.episodes.runner import flight_folder
-from sbc_gym.episodes.work import Record
-from sbc_gym.evaluation.advice import Advice, advise
 from sbc_gym.evaluation.cases import Case, is_random
+from sbc_gym.evaluation.envelope_advice import Advice, advise
+from sbc_gym.evaluation.episodes.runner import flight_folder
+from sbc_gym.evaluation.episodes.statistics import least, mean_share, most, rate, write_csv
+from sbc_gym.evaluation.episodes.work import Record
 from sbc_gym.flights.storage import write_json
 
 FORMAT = 1

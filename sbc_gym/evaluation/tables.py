@@ -3,16 +3,16 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from sbc_gym.episodes.runner import flight_folder
-from sbc_gym.episodes.work import Record
-from sbc_gym.evaluation import words
+from sbc_gym.control.bookkeeping import TOLERANCE
+from sbc_gym.evaluation import verdicts
+from sbc_gym.evaluation.episodes.runner import flight_folder
+from sbc_gym.evaluation.episodes.work import Record
 from sbc_gym.evaluation.results import Result
 from sbc_gym.flights.storage import load_flight
 from sbc_gym.flights.summary import thrust_ratios
 from sbc_gym.report.page import Cell, Row, Section, table, write_page
+from sbc_gym.report.phrases import NOT_KNOWN, figure, interval, percent, separation
 from sbc_gym.report.replay import POINTS, replay_of
-from sbc_gym.report.words import NOT_KNOWN, figure, interval, percent, separation
-from sbc_gym.tally import TOLERANCE
 
 OVERVIEW = ("safe", "contacts", "closest", "arrived", "delay", "corrected")
 
@@ -81,19 +81,19 @@ def write_report(folder: Path, results: Sequence[Result], seed: int) -> None:
             worst = f"This is the worst of this shield's {result.case.episodes:,} episodes: seed {flight.seed}."
             replay = replay_of(flight, POINTS // max(len(results) // 3, 1))
             replays.append(replay | {"caption": worst if result.case.episodes > 1 else ""})
-        notes = words.notes(result) + [f"Flown with {words.setup(result, seed)}."] * (
+        notes = verdicts.notes(result) + [f"Flown with {verdicts.setup(result, seed)}."] * (
             len(results) > 1 and bool(replays)
         )
         sections.append(
-            Section(result.case.label, words.verdict(result), [*result.totals], rows(result), notes, replays)
+            Section(result.case.label, verdicts.verdict(result), [*result.totals], rows(result), notes, replays)
         )
     several = len(results) > 1
     write_page(
         folder / "report.html",
         "Evaluation" if several else results[0].case.label,
-        words.overall_verdict(results),
+        verdicts.overall_verdict(results),
         all(result.safe for result in results),
-        ", ".join(result.case.label for result in results) if several else words.setup(results[0], seed),
+        ", ".join(result.case.label for result in results) if several else verdicts.setup(results[0], seed),
         sections,
         table(OVERVIEW, overview(results)) if several else "",
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.text import read_text
+from agents.system.text import read_text
 from sbc_gym.flights.flight import Flight
 from shields import InputError
 

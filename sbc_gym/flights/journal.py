@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.atomic import write_text
-from agents.text import read_text
+from agents.system.atomic import write_text
+from agents.system.text import read_text
 from sbc_gym.flights.flight import Flight, flight_of, frame_type
 from shields import PERIOD, InputError
 

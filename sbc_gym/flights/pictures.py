@@ -9,16 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from agents.atomic import atomic
+from agents.system.atomic import atomic
 from sbc_gym.flights.flight import Flight
 from sbc_gym.physics.settings import TOUCH_DISTANCE
 from sbc_gym.physics.state import NOTHING
-from sbc_gym.scenario import Scenario
+from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, Box
-from shields.arrays import Floats
-from shields.compiled import compiled
-from shields.region import Norm, fourth_power
-from shields.vectors import load, sub
+from shields.common import Floats, compiled
+from shields.common.vectors import load, sub
+from shields.space.region import Norm, fourth_power
 
 
 def save_picture(flight: Flight, path: Path) -> None:
@@ -96,7 +95,7 @@ def save_video(flight: Flight, scenario: Scenario, path: Path) -> None:
     """Replay the flight in real time into a GIF or an MP4."""
     import imageio.v2 as imageio
 
-    from sbc_gym.viewer import Viewer
+    from sbc_gym.control.viewer import Viewer
 
     gif = path.suffix.lower() == ".gif"
     stride, viewer = 4 if gif else 2, Viewer(scenario)

@@ -2,12 +2,12 @@
 
 from typing import Any, Literal
 
+from sbc_gym.files.yaml_file import validate
 from sbc_gym.physics.settings import Vehicle, tracking_allowance
-from sbc_gym.yaml_file import validate
 from shields import Arena, Envelope, InputError, Region
-from shields.arrays import Floats
-from shields.obstacles import Obstacle
-from shields.settings import Positive, Settings
+from shields.common import Floats
+from shields.common.settings import Positive, Settings
+from shields.space.obstacles import Obstacle
 
 
 class Rules(Settings):

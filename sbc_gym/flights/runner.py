@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from agents.policy import Policy
-from agents.tracker import Tracker
-from sbc_gym.core import Core
-from sbc_gym.flights.flight import Flight, Recorder, flight_of
-from sbc_gym.loading import ScenarioLike, load_scenario
-from sbc_gym.policies import HOSTILE, PolicyMaker, load_policy
+from agents.policies.interface import Policy, PolicyMaker
+from agents.policies.tracker import Tracker
+from sbc_gym.control.core import Core
+from sbc_gym.flights.flight import Flight, flight_of
+from sbc_gym.flights.policies import HOSTILE, load_policy
+from sbc_gym.flights.recorder import Recorder
+from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 from shields import PERIOD, Cause, InputError
-from shields.arrays import Floats
+from shields.common import Floats
 
 SETTLED_SPEED, SETTLED_PERIODS = 0.02, 25
 """A flight ends early once every drone has been at its goal, slower than this in m/s, for this many periods."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.atomic import atomic, write_text
+from agents.system.atomic import atomic, write_text
 from sbc_gym.flights.flight import SAMPLED, Flight, frame_type
 from sbc_gym.flights.journal import HEADER, read_journal
 from shields import InputError

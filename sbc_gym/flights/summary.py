@@ -2,20 +2,17 @@
 
 from dataclasses import dataclass
 from math import degrees
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sbc_gym.control.bookkeeping import TOLERANCE
+from sbc_gym.flights.record import Record
 from sbc_gym.physics.settings import Vehicle
 from sbc_gym.physics.state import NOTHING
-from sbc_gym.tally import TOLERANCE
 from shields import Cause, flatness
-from shields.arrays import Floats, Ints
-from shields.envelope import Effort
-from shields.flatness import GRAVITY, Flatness
-
-if TYPE_CHECKING:
-    from sbc_gym.flights.flight import Flight
+from shields.common import Floats, Ints
+from shields.model.envelope import Effort
+from shields.model.flatness import GRAVITY, Flatness
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,7 @@ class Summary:
     faults: tuple[str, ...]
 
 
-def summarise(flight: "Flight") -> Summary:
+def summarise(flight: Record) -> Summary:
     rules, verdict, effort = flight.rules, flight.verdict, peak_effort(effort_of(flight))
     there = np.linalg.norm(flight.position - flight.goals, axis=-1) <= rules.goal_radius
     contacts, deviation = count_contacts(flight.touching), None
@@ -95,7 +92,7 @@ def summarise(flight: "Flight") -> Summary:
     )
 
 
-def effort_of(flight: "Flight") -> Flatness:
+def effort_of(flight: Record) -> Flatness:
     """The flatness map at every sample (T, drones). The last has no snap."""
     snap = np.concatenate([flight.snap, np.zeros((1, *flight.goals.shape))])
     with np.errstate(all="ignore"):

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbc_gym.scenario import Scenario
+from sbc_gym.scenarios.scenario import Scenario
 from shields import Arena
-from shields.arrays import Floats
 from shields.base import Shield
-from shields.obstacles import distances
+from shields.common import Floats
+from shields.space.obstacles import distances
 
 PRESS = 0.3
 """Metres that a reference may sink below the floor: enough to bring the controller's thrust to nothing."""

@@ -15,11 +15,10 @@ from sbc_gym.physics.measure import end_period, measure
 from sbc_gym.physics.setpoint import reference_at
 from sbc_gym.physics.state import DRONE, FLOOR, NOTHING, Drones
 from shields import PERIOD
-from shields.arrays import Bools, Floats
-from shields.compiled import compiled
-from shields.obstacles import pack
-from shields.region import Norm, fourth_power
-from shields.vectors import add, get, load, put, store, sub
+from shields.common import Bools, Floats, compiled
+from shields.common.vectors import add, get, load, put, store, sub
+from shields.space.obstacles import pack
+from shields.space.region import Norm, fourth_power
 
 PACKET_RANGE = 32.767
 """Of each number in a setpoint or a sample."""

@@ -11,13 +11,13 @@ import numpy as np
 from sbc_gym.hardware.airspace import Airspace
 from sbc_gym.hardware.backend import PACKET_RANGE
 from sbc_gym.hardware.fleet import Member, radio_loads
-from sbc_gym.hardware.ground import REQUIRED
 from sbc_gym.hardware.link import PROTOCOL, Link
 from sbc_gym.hardware.mocap import Mocap
 from sbc_gym.hardware.phases import hover_height
+from sbc_gym.hardware.preflight import REQUIRED
 from sbc_gym.hardware.telemetry import Status
-from sbc_gym.hardware.watch import DOUBT, GIVE_UP
-from sbc_gym.scenario import Scenario
+from sbc_gym.hardware.watchdog import DOUBT, GIVE_UP
+from sbc_gym.scenarios.scenario import Scenario
 
 PER_RADIO, MOST_STRIDE = 3, 5
 """Drones that a radio is planned to carry at 50 Hz, and how many times more slowly `--onboard` may stream."""

@@ -8,8 +8,8 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from sbc_gym.yaml_file import Document, Keys, read_yaml
-from shields.errors import InputError, unknown
+from sbc_gym.files.yaml_file import Document, Keys, read_yaml
+from shields.common import InputError, unknown
 
 MAX_DRONES = 100
 _RADIO = re.compile(r"radio://(\w+)/(\d{1,3})/(250K|1M|2M)(?:/([0-9A-F]{1,10}))?/?(\?rate_limit=\d+)?", re.I | re.A)

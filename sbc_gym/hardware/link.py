@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from agents.plan import Trajectory
+from agents.plans.plan import Trajectory
 from sbc_gym.hardware.clock import Clock
 from sbc_gym.hardware.fleet import Member
-from sbc_gym.hardware.outbox import Outbox
+from sbc_gym.hardware.send_queue import SendQueue
 from sbc_gym.hardware.telemetry import VARIABLES, Sample, Status, Timing
-from shields.errors import SbcError, require
+from shields.common import SbcError, require
 
 SILENCE, LONGEST_REQUEST = 5.0, 600.0
 """Seconds after which a request fails: with no packet from the drone, and in all. A connection takes over a thousand
@@ -46,7 +46,7 @@ class Link:
         self._unpack = require("cflib.utils.encoding", "hardware").decompress_quaternion
         self.cf = require("cflib.crazyflie", "hardware").Crazyflie()
         self.member, self.uri, self._clock = member, uri, clock
-        self.outbox, self.timing = Outbox(clock, self._fail), Timing()
+        self.outbox, self.timing = SendQueue(clock, self._fail), Timing()
         self.error = ""
         """Why cflib gave the link up, if it has."""
         self.samples: deque[Sample] = deque(maxlen=500)
@@ -66,7 +66,7 @@ class Link:
         # With its ping thread running, cflib deadlocks when a blocked send fails.
         self.cf.connected.add_callback(lambda _: self.cf.link_statistics.stop())
         # cflib closes a radio link for good after 100 missed acknowledgements, a fraction of a second, or a send that
-        # waits 2 s. That would drop a drone whose link comes back, so it is left to `Watch` to judge a link.
+        # waits 2 s. That would drop a drone whose link comes back, so it is left to `Watchdog` to judge a link.
         require("cflib.crtp.radiodriver", "hardware").set_retries_before_disconnect(sys.maxsize)
         self.cf.open_link(self.uri)
         if self.uri.startswith("radio:") and (driver := self.cf.link):

@@ -8,12 +8,12 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
-from agents.callables import load_callable
+from agents.system.callables import load_callable
 from sbc_gym.hardware.clock import Clock
 from sbc_gym.hardware.link import Link
-from sbc_gym.hardware.worker import Failure, Worker
+from sbc_gym.hardware.user_code import Failure, UserProcess
 from shields import PERIOD, InputError
-from shields.arrays import Floats
+from shields.common import Floats
 
 
 class Mocap:
@@ -28,7 +28,7 @@ class Mocap:
         self.frames, self.failure = 0, ""
         self._clock = clock
         self._links: Sequence[Link] = ()
-        self._worker = Worker("the motion capture hook", _serve, hook, list(names))
+        self._worker = UserProcess("the motion capture hook", _serve, hook, list(names))
 
     def start(self) -> None:
         """Wait for the first frame, and keep reading so that no old one is ever sent."""

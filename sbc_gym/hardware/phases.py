@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.curves import travel_time
-from agents.policy import View
-from agents.scripted import toward
-from sbc_gym.flights.flight import Phase
+from agents.plans.primitives import travel_time
+from agents.policies.interface import View
+from agents.policies.scripted import toward
+from sbc_gym.flights.record import Phase
 from sbc_gym.flights.runner import SETTLED_PERIODS, has_settled
 from sbc_gym.hardware.airspace import Airspace
-from sbc_gym.hardware.proposer import PolicyFault, Proposer
-from sbc_gym.hardware.ticker import Ticker
-from sbc_gym.scenario import Scenario
+from sbc_gym.hardware.control_loop import ControlLoop
+from sbc_gym.hardware.policy_runner import PolicyFault, PolicyRunner
+from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, Arena, CertifiedShield, Envelope
-from shields.arrays import Floats
-from shields.stop_point import stop_point
+from shields.common import Floats
+from shields.model.stop_point import stop_point
 
 HOVER = 0.5
 """Metres to which drones climb before they move sideways, if the arena allows."""
@@ -34,57 +34,57 @@ def hover_height(arena: Arena) -> float:
     return min(max(HOVER, arena.low[2] + margin), arena.high[2] - margin)
 
 
-def move_walls(ticker: Ticker, arena: Arena) -> None:
-    if isinstance(ticker.core.shield, CertifiedShield):
-        ticker.core.shield.move_walls(arena)
+def move_walls(loop: ControlLoop, arena: Arena) -> None:
+    if isinstance(loop.core.shield, CertifiedShield):
+        loop.core.shield.move_walls(arena)
 
 
-def take_off(ticker: Ticker, airspace: Airspace) -> None:
+def take_off(loop: ControlLoop, airspace: Airspace) -> None:
     for _ in range(_SPIN_UP):
-        if not ticker.faults:
-            ticker.fly(Phase.TAKE_OFF, None)
-    above = ticker.state[:, 0].copy()
+        if not loop.faults:
+            loop.fly(Phase.TAKE_OFF, None)
+    above = loop.state[:, 0].copy()
     above[:, 2] = hover_height(airspace.task)
-    _go(ticker, Phase.TAKE_OFF, above, min(0.04, (above[0, 2] - airspace.task.low[2]) / 2))
-    if not ticker.faults:
-        move_walls(ticker, airspace.aloft)
-        ticker.backend.floor_counts = True
+    _go(loop, Phase.TAKE_OFF, above, min(0.04, (above[0, 2] - airspace.task.low[2]) / 2))
+    if not loop.faults:
+        move_walls(loop, airspace.aloft)
+        loop.backend.floor_counts = True
 
 
-def transit(ticker: Ticker, airspace: Airspace, starts: Floats) -> None:
-    _go(ticker, Phase.TRANSIT, airspace.inside_task(starts), 0.001)
-    if not ticker.faults:
-        move_walls(ticker, airspace.task)
+def transit(loop: ControlLoop, airspace: Airspace, starts: Floats) -> None:
+    _go(loop, Phase.TRANSIT, airspace.inside_task(starts), 0.001)
+    if not loop.faults:
+        move_walls(loop, airspace.task)
 
 
-def task(ticker: Ticker, scenario: Scenario, proposer: Proposer) -> None:
+def task(loop: ControlLoop, scenario: Scenario, policy_runner: PolicyRunner) -> None:
     """Until the team has settled at its goals or its time is up."""
-    core, first, settled = ticker.core, int(ticker.core.periods[0]), 0
+    core, first, settled = loop.core, int(loop.core.periods[0]), 0
 
     def view() -> View:
         return replace(core.view(), time=float(core.periods[0] - first) * PERIOD)
 
     try:
-        while not ticker.faults and core.periods[0] - first < scenario.periods and settled < SETTLED_PERIODS:
-            ticker.fly(Phase.TASK, proposer.answer(view()), scenario.holding, then=lambda: proposer.ask(view()))
-            settled = settled + 1 if has_settled(core, proposer.policy) else 0
+        while not loop.faults and core.periods[0] - first < scenario.periods and settled < SETTLED_PERIODS:
+            loop.fly(Phase.TASK, policy_runner.answer(view()), scenario.holding, then=lambda: policy_runner.ask(view()))
+            settled = settled + 1 if has_settled(core, policy_runner.policy) else 0
     except PolicyFault as fault:
-        ticker.fault("policy", str(fault))
+        loop.fault("policy", str(fault))
     finally:
-        proposer.stop()
+        policy_runner.stop()
 
 
-def _go(ticker: Ticker, phase: Phase, targets: Floats, within: float) -> None:
+def _go(loop: ControlLoop, phase: Phase, targets: Floats, within: float) -> None:
     """Until all four points of every drone, and so its whole way to rest, are `within` metres of its target."""
-    envelope = ferry_envelope(ticker.core.scenario)
-    points, end = stop_point(envelope.rate, PERIOD).matrix, ticker.time + _SPARE_SECONDS
-    end += travel_time(targets - ticker.state[:, 0], envelope)
-    while not ticker.faults:
-        away = np.abs(points @ ticker.state - targets[:, None]).max(axis=(1, 2)) > within
+    envelope = ferry_envelope(loop.core.scenario)
+    points, end = stop_point(envelope.rate, PERIOD).matrix, loop.time + _SPARE_SECONDS
+    end += travel_time(targets - loop.state[:, 0], envelope)
+    while not loop.faults:
+        away = np.abs(points @ loop.state - targets[:, None]).max(axis=(1, 2)) > within
         if not away.any():
             return
-        if ticker.time > end:
+        if loop.time > end:
             blocked = np.flatnonzero(away).tolist()
-            ticker.fault("blocked", f"drones {blocked} found no way to their starts. Stand them nearer to those")
+            loop.fault("blocked", f"drones {blocked} found no way to their starts. Stand them nearer to those")
             return
-        ticker.fly(phase, toward(ticker.state, targets, envelope))
+        loop.fly(phase, toward(loop.state, targets, envelope))

@@ -5,7 +5,7 @@ from enum import IntFlag
 from math import inf
 from typing import NamedTuple
 
-from shields.arrays import Floats
+from shields.common import Floats
 
 VARIABLES = (
     *(f"stateEstimateZ.{name}" for name in ("x", "y", "z", "vx", "vy", "vz", "quat")),

@@ -1,10 +1,9 @@
 """What the air does to a drone: drag, ground effect and the downwash of others."""
 
 from sbc_gym.physics.state import Axes, Drone, to_body
-from shields.arrays import Vector
-from shields.compiled import inlined
-from shields.flatness import GRAVITY
-from shields.vectors import add, get, sub
+from shields.common import Vector, inlined
+from shields.common.vectors import add, get, sub
+from shields.model.flatness import GRAVITY
 
 ROTOR_SPAN = 0.069
 """Radius of the disc that the four propellers sweep, m."""

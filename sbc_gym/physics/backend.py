@@ -8,10 +8,10 @@ import numpy as np
 
 from sbc_gym.physics.settings import Air, Randomize, Vehicle
 from sbc_gym.physics.state import DRONE, NOTHING, SUBSTEP, TRACK, Drones
-from shields.arrays import Floats
-from shields.flatness import GRAVITY
-from shields.obstacles import Obstacle, pack
-from shields.region import Region
+from shields.common import Floats
+from shields.model.flatness import GRAVITY
+from shields.space.obstacles import Obstacle, pack
+from shields.space.region import Region
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 
 from sbc_gym.physics.backend import Backend, World
-from sbc_gym.physics.client import Client, pybullet
+from sbc_gym.physics.bullet_client import Client, pybullet
 from sbc_gym.physics.disturbances import begin_period, deliver
 from sbc_gym.physics.forces import feel_wakes, wrench
 from sbc_gym.physics.measure import end_period, measure
 from sbc_gym.physics.state import FLOOR, OBSTACLE, SUBSTEP, SUBSTEPS, Drones, axes_of, to_body, to_world
-from shields.arrays import Floats
-from shields.compiled import compiled
-from shields.flatness import GRAVITY
-from shields.region import Norm
-from shields.vectors import cross, dot, get, length, load, put, scale, store, sub, unit
+from shields.common import Floats, compiled
+from shields.common.vectors import cross, dot, get, length, load, put, scale, store, sub, unit
+from shields.model.flatness import GRAVITY
+from shields.space.region import Norm
 
 _ORIGINS = repeat((0.0, 0.0, 0.0))
 _BODY_FRAMES, _WORLD_FRAMES = repeat(pybullet.LINK_FRAME), repeat(pybullet.WORLD_FRAME)

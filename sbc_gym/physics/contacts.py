@@ -4,10 +4,9 @@ from math import sqrt
 
 from sbc_gym.physics.settings import TOUCH_DISTANCE
 from sbc_gym.physics.state import FLOOR, OBSTACLE, Drone, Drones, axes_of
-from shields.arrays import Floats, Vector
-from shields.compiled import compiled, inlined
-from shields.obstacles import away_from, solid_at
-from shields.vectors import add, clamp, dot, get, length, scale, sub
+from shields.common import Floats, Vector, compiled, inlined
+from shields.common.vectors import add, clamp, dot, get, length, scale, sub
+from shields.space.obstacles import away_from, solid_at
 
 HULL_RADIUS, HULL_HALF_HEIGHT = 0.067, 0.014
 """A drone's hull is a flat cylinder around its propellers."""

@@ -5,10 +5,9 @@ from math import cos, exp, log, pi, sqrt, trunc
 import numpy as np
 
 from sbc_gym.physics.state import NOTHING, PACKET, SUBSTEPS, Drone, Drones
-from shields.arrays import Floats
-from shields.compiled import compiled, inlined
-from shields.integrator import PERIOD
-from shields.vectors import clamp
+from shields.common import Floats, compiled, inlined
+from shields.common.vectors import clamp
+from shields.model.integrator import PERIOD
 
 GUST_MEMORY = exp(-PERIOD / 1.0)
 """Gusts are an Ornstein-Uhlenbeck process with a time constant of one second."""

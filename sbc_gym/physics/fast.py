@@ -14,11 +14,10 @@ from sbc_gym.physics.forces import feel_wakes, wrench
 from sbc_gym.physics.measure import end_period, measure
 from sbc_gym.physics.settings import TOUCH_DISTANCE
 from sbc_gym.physics.state import SUBSTEP, SUBSTEPS, Drone, Drones, axes_of
-from shields.arrays import Floats, Vector
-from shields.compiled import compiled, inlined
-from shields.flatness import GRAVITY
-from shields.region import Norm
-from shields.vectors import add, cross, dot, get, put, scale, sub
+from shields.common import Floats, Vector, compiled, inlined
+from shields.common.vectors import add, cross, dot, get, put, scale, sub
+from shields.model.flatness import GRAVITY
+from shields.space.region import Norm
 
 
 class FastBackend(Backend):

@@ -3,10 +3,9 @@
 from sbc_gym.physics.air import downwash, drag, ground_gain
 from sbc_gym.physics.mellinger import Motors, throttles
 from sbc_gym.physics.state import Axes, Drone, Drones, to_world
-from shields.arrays import Vector
-from shields.compiled import inlined
-from shields.flatness import GRAVITY
-from shields.vectors import get, sub
+from shields.common import Vector, inlined
+from shields.common.vectors import get, sub
+from shields.model.flatness import GRAVITY
 
 
 @inlined

@@ -7,10 +7,9 @@ from sbc_gym.physics.contacts import find_contacts
 from sbc_gym.physics.measure import end_period, measure
 from sbc_gym.physics.setpoint import reference_at, thrust_axis_and_rates
 from sbc_gym.physics.state import NOTHING, SUBSTEP, SUBSTEPS, Drones, point_thrust
-from shields.arrays import Floats
-from shields.compiled import compiled
-from shields.region import Norm
-from shields.vectors import put
+from shields.common import Floats, compiled
+from shields.common.vectors import put
+from shields.space.region import Norm
 
 
 class IdealBackend(Backend):

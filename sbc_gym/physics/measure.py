@@ -4,10 +4,9 @@ from math import sqrt
 
 from sbc_gym.physics.setpoint import reference_at
 from sbc_gym.physics.state import Drones
-from shields.arrays import Floats
-from shields.compiled import inlined
-from shields.region import Norm, fourth_power
-from shields.vectors import get, sub
+from shields.common import Floats, inlined
+from shields.common.vectors import get, sub
+from shields.space.region import Norm, fourth_power
 
 
 @inlined

@@ -1,10 +1,9 @@
 """The onboard controller: the Mellinger law, gains and mixer of the Crazyflie firmware, in right-handed body axes."""
 
 from sbc_gym.physics.state import LEVEL, OFF, SUBSTEP, Axes, Drone
-from shields.arrays import Vector
-from shields.compiled import inlined
-from shields.flatness import GRAVITY
-from shields.vectors import add, clamp, cross, dot, get, put, sub, unit
+from shields.common import Vector, inlined
+from shields.common.vectors import add, clamp, cross, dot, get, put, sub, unit
+from shields.model.flatness import GRAVITY
 
 # Position gains in newtons: P, D, I, and the integral's limit.
 POSITION_GAINS = ((0.4, 0.2, 0.05, 2.0), (0.4, 0.2, 0.05, 2.0), (1.25, 0.4, 0.05, 0.4))

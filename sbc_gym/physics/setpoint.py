@@ -4,11 +4,10 @@ import numpy as np
 
 from sbc_gym.physics.settings import Air, Vehicle
 from sbc_gym.physics.state import PACKET
-from shields.arrays import Floats, Vector
-from shields.compiled import compiled, inlined
-from shields.flatness import GRAVITY
-from shields.integrator import PERIOD, advance_axis
-from shields.vectors import add, cross, dot, length, scale, store, unit
+from shields.common import Floats, Vector, compiled, inlined
+from shields.common.vectors import add, cross, dot, length, scale, store, unit
+from shields.model.flatness import GRAVITY
+from shields.model.integrator import PERIOD, advance_axis
 
 
 class Setpoints:

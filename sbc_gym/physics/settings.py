@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from shields.envelope import Effort
-from shields.region import Region
-from shields.settings import NonNegative, Positive, Settings
+from shields.common.settings import NonNegative, Positive, Settings
+from shields.model.envelope import Effort
+from shields.space.region import Region
 
 TOUCH_DISTANCE = 0.14
 """Two Crazyflies cannot touch while their centres are this many metres apart."""

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbc_gym.physics.settings import MAX_DELAY
-from shields.arrays import Vector
-from shields.compiled import inlined
-from shields.integrator import PERIOD
-from shields.vectors import dot, put
+from shields.common import Vector, inlined
+from shields.common.vectors import dot, put
+from shields.model.integrator import PERIOD
 
 SUBSTEPS = 10
 SUBSTEP = PERIOD / SUBSTEPS

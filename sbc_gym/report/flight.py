@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from sbc_gym.control.bookkeeping import TOLERANCE
 from sbc_gym.flights.flight import Flight
 from sbc_gym.flights.summary import thrust_ratios
 from sbc_gym.report.page import Cell, Row, Section, write_page
+from sbc_gym.report.phrases import counted, figure, flight_verdict, percent, separation, who_and_when
 from sbc_gym.report.replay import replay_of
-from sbc_gym.report.words import counted, figure, flight_verdict, percent, separation, who_and_when
-from sbc_gym.tally import TOLERANCE
 
 MOST_VIOLATIONS = 3
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from string import Template
 from typing import Any, NamedTuple
 
-from agents.atomic import write_text
+from agents.system.atomic import write_text
 
 
 class Cell(NamedTuple):

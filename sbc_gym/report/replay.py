@@ -9,8 +9,8 @@ from sbc_gym.flights.pictures import reference_separation
 from sbc_gym.flights.summary import effort_of, thrust_ratios
 from sbc_gym.physics.state import NOTHING
 from shields import Cause
-from shields.arrays import Floats, Ints
-from shields.flatness import GRAVITY
+from shields.common import Floats, Ints
+from shields.model.flatness import GRAVITY
 
 POINTS = 24_000
 """Frames times drones, as long as that leaves `FEWEST_FRAMES`."""

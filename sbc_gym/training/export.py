@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from sbc_gym.training.folder import RunFolder
-from shields.errors import InputError, require
+from sbc_gym.training.run_folder import RunFolder
+from shields.common import InputError, require
 
 NAME = "policy.onnx"
 
@@ -25,8 +25,8 @@ def export_run(run: Path, out: Path | None, overwrite: bool) -> Path:
         raise InputError(f"{target} exists. Choose another --out, or pass --overwrite")
     for module in ("stable_baselines3", "onnx"):
         require(module, "train")
+    from agents.learning.checkpoints import read_extras, read_network
     from agents.learning.onnx_writer import write_onnx
-    from agents.learning.zips import read_extras, read_network
 
     extras, (network, card) = read_extras(folder.best), read_network(folder.best)
     if not (card and extras and extras.history):

@@ -14,13 +14,13 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.utils import ConstantSchedule
 from stable_baselines3.common.vec_env import VecNormalize
 
-from agents.atomic import atomic
+from agents.learning.checkpoints import read_extras, reading, write_checkpoint
 from agents.learning.network import CLIP, EPSILON, Network
-from agents.learning.zips import read_extras, reading, write_checkpoint
+from agents.system.atomic import atomic
 from sbc_gym.envs.sb3 import make_vec_env
-from sbc_gym.training.curve import save_curve
-from sbc_gym.training.folder import RunFolder
-from sbc_gym.training.setup import Setup
+from sbc_gym.training.learning_curve import save_curve
+from sbc_gym.training.run_folder import RunFolder
+from sbc_gym.training.settings import Setup
 from shields import PERIOD, InputError
 
 COUNTED = ("episodes", "contacts", "faults", "breaches")

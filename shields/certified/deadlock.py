@@ -1,10 +1,9 @@
 """Liveness. The proof holds for any wanted command, so a blocked drone's command may be turned aside."""
 
-from shields.arrays import Vector
-from shields.certified.predict import predict
+from shields.certified.projection import predict
 from shields.certified.records import HOLD, INVALID, NUDGE, OBSTACLE, PAIR, STALLED, WALL, Member, Model, Records
-from shields.compiled import compiled, inlined
-from shields.vectors import add, clamp, dot, get, length, load, put, scale, store, sub, unit
+from shields.common import Vector, compiled, inlined
+from shields.common.vectors import add, clamp, dot, get, length, load, put, scale, store, sub, unit
 
 TURN_RATE, MAX_TURN, FORGET_RATE = 5.0, 2.0, 1.0
 """The nudge, as a multiple of the shield's push, grows at `TURN_RATE` a second while blocked and decays once free."""

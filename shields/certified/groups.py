@@ -3,9 +3,9 @@
 Rows are left out until an answer breaks them. An optimum of fewer rows that meets them all is the optimum.
 """
 
-from shields.certified.predict import closing, is_broken
+from shields.certified.projection import closing, is_broken
 from shields.certified.records import IDLE, OPEN, PAIR, SOLVED, Records, Row
-from shields.compiled import compiled, inlined
+from shields.common import compiled, inlined
 
 
 @inlined

@@ -6,12 +6,11 @@ dual norm 1 and the offset is Ds. For an obstacle `n` is a unit vector and the o
 
 import numpy as np
 
-from shields.arrays import Vector
 from shields.base import ROUNDING
-from shields.compiled import compiled, inlined
-from shields.obstacles import Solid, away_from, support
-from shields.region import Norm, dual_norm, gradient
-from shields.vectors import add, dot, length, scale, sub, unit
+from shields.common import Vector, compiled, inlined
+from shields.common.vectors import add, dot, length, scale, sub, unit
+from shields.space.obstacles import Solid, away_from, support
+from shields.space.region import Norm, dual_norm, gradient
 
 PADDING = 1e-6
 """Metres kept beyond every boundary, so that rounding and a solver's tolerance are spent on nothing that matters."""

@@ -2,13 +2,12 @@
 
 from math import isfinite
 
-from shields.arrays import Bools, Floats, Vector
 from shields.base import ROUNDING
 from shields.certified.planes import PADDING, Keepout, Points, certify, margin
 from shields.certified.records import HOLD, IDLE, INVALID, OBSTACLE, PAIR, UNCERTIFIED, Member, Model, Records, Row
-from shields.compiled import compiled, inlined
-from shields.obstacles import solid_at
-from shields.vectors import clamp, get, load, put, store, sub
+from shields.common import Bools, Floats, Vector, compiled, inlined
+from shields.common.vectors import clamp, get, load, put, store, sub
+from shields.space.obstacles import solid_at
 
 WILDEST = 100.0
 """A command beyond this many times the envelope is shortened to it, in the same direction, for the QP's sake."""

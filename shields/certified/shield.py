@@ -1,28 +1,27 @@
 """The certified shield's interface, and the order of its steps."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from shields.arena import Arena
-from shields.arrays import Bools, Floats, Ints
 from shields.base import ROUNDING, Shield
 from shields.certified.deadlock import nudge
+from shields.certified.enforce import enforce, write_answer
 from shields.certified.groups import form_groups
-from shields.certified.predict import predict
-from shields.certified.problems import solve_groups
+from shields.certified.projection import predict
 from shields.certified.records import MEMBER, MODEL, ROW, Records
 from shields.certified.rows import NO_PLANE, find_rows, read_team
-from shields.certified.verdict import enforce, write_answer
-from shields.compiled import compiled
-from shields.envelope import Envelope
-from shields.errors import InputError
-from shields.integrator import PERIOD, at_rest
-from shields.obstacles import Obstacle
-from shields.qp import SPARSE_FROM, Problem, Solver, make_solver, solve_with_proxsuite
-from shields.region import Region
+from shields.certified.solver_calls import solve_groups
+from shields.common import Bools, Floats, InputError, Ints, compiled
+from shields.model.envelope import Envelope
+from shields.model.integrator import PERIOD
+from shields.model.stop_point import stop_point
+from shields.qp.solvers import Solver, make_solver
 from shields.result import Cause, Reason, ShieldResult, Start
-from shields.stop_point import stop_point
+from shields.space.arena import Arena
+from shields.space.obstacles import Obstacle
+from shields.space.region import Region
 
 DEFAULT_GAMMA = 0.3
 MOST_SWEEPS = 600
@@ -42,6 +41,8 @@ class CertifiedShield(Shield):
     function of a `shields.qp.Problem`. With `resolve_deadlock`, a drone that stays blocked is turned to its right.
     """
 
+    _read_only = (*Shield._read_only, "envelope", "stop_point", "gamma", "solver", "resolve_deadlock")
+
     def __init__(
         self,
         *,
@@ -59,6 +60,7 @@ class CertifiedShield(Shield):
             raise InputError(f"gamma must be above 0 and at most 1, got {gamma}")
         self.envelope = Envelope.preset(envelope) if isinstance(envelope, str) else envelope
         self.stop_point = stop_point(self.envelope.rate, self.dt)
+        self.gamma, self.solver, self.resolve_deadlock = gamma, solver, resolve_deadlock
         self._solve = make_solver(solver)
         self._model = model = np.zeros(1, MODEL)
         for name in ("matrix", "feedback", "gain"):
@@ -68,18 +70,18 @@ class CertifiedShield(Shield):
         model["clearance"], model["resolve_deadlock"] = self.region.clearance, resolve_deadlock
         self.move_walls(arena)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "arena" and name in vars(self):
+            return self.move_walls(value)
+        return super().__setattr__(name, value)
+
     def move_walls(self, arena: Arena | None) -> None:
         """Change the arena in flight. A drone that could not stop inside the new one brakes, flagged `UNCERTIFIED`."""
-        self.arena = arena
+        vars(self)["arena"] = arena
         self._model["low"], self._model["high"] = (arena.low, arena.high) if arena else (-np.inf, np.inf)
 
-    def warm_up(self) -> None:
-        """Compile and load all that `filter` can need, so that no call in a real-time loop pauses for it."""
-        line = at_rest([(0.0, 0.0, 0.0), (0.26, 0.0, 0.0), (0.52, 0.0, 0.0)])
-        CertifiedShield(solver=self._solve).filter(line, [(150.0, 0.0, 0.0), (0.0, 0.0, 0.0), (-150.0, 0.0, 0.0)])
-        if self._solve is solve_with_proxsuite:
-            ones = np.ones(SPARSE_FROM)
-            solve_with_proxsuite(Problem(ones, ones[None], ones[:1], -ones, ones))
+    def _twin(self) -> Shield:
+        return CertifiedShield(solver=self._solve)
 
     def _allocate(self, worlds: int, drones: int) -> None:
         # Sized for the worst case, but the system commits only the pages that near pairs touch.

@@ -10,14 +10,13 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shields.arena import Arena
-from shields.arrays import Floats
-from shields.checker.pieces import closest_pieces
-from shields.checker.scans import clearances, extremes, mismatches, separations
+from shields.checker.flight_scans import clearances, extremes, mismatches, separations
+from shields.checker.plan_scans import closest_pieces
 from shields.checker.verdict import ClosestPass, Kind, Verdict, Violation
-from shields.errors import InputError
-from shields.obstacles import Obstacle
-from shields.region import Region
+from shields.common import Floats, InputError
+from shields.space.arena import Arena
+from shields.space.obstacles import Obstacle
+from shields.space.region import Region
 
 LARGEST = 1e50
 """A larger number would overflow the norm, and counts as not finite."""

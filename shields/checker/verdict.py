@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from shields.arena import WALLS
-from shields.arrays import Vector
+from shields.common import Vector
+from shields.space.arena import WALLS
 
 Kind = Literal["number", "time", "reference", "pair", "wall", "obstacle", "velocity", "acceleration", "jerk", "snap"]
 

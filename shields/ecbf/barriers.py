@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shields.arena import Arena
-from shields.arrays import Floats, Ints, Vector
-from shields.compiled import compiled, inlined
-from shields.obstacles import Box, Obstacle, Sphere
-from shields.region import Region
+from shields.common import Floats, Ints, Vector, compiled, inlined
+from shields.common.vectors import store
 from shields.result import Cause
-from shields.vectors import store
+from shields.space.arena import Arena
+from shields.space.obstacles import Box, Obstacle, Sphere
+from shields.space.region import Region
 
 PAIR, WALL, OBSTACLE = int(Cause.PAIR), int(Cause.WALL), int(Cause.OBSTACLE)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from shields.arrays import Bools, Floats, Ints
+from shields.common import Bools, Floats, Ints
 from shields.ecbf.rows import SLACK, Rows, coupled, excess, refutes, relax
-from shields.qp import Problem, Solver
+from shields.qp.solvers import Problem, Solver
 from shields.result import Cause
 
 SOFTNESS = 0.01

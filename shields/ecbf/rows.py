@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shields.arrays import Bools, Floats, Ints
-from shields.compiled import compiled, inlined
+from shields.common import Bools, Floats, Ints, compiled, inlined
+from shields.common.vectors import clamp, dot, length, load, scale, store
 from shields.ecbf.barriers import PAIR, Barriers, evaluate, workspace
 from shields.result import Cause
-from shields.vectors import clamp, dot, length, load, scale, store
 
 LIMIT, HOLD, INVALID, UNCERTIFIED = int(Cause.LIMIT), int(Cause.HOLD), int(Cause.INVALID), int(Cause.UNCERTIFIED)
 BRAKING = HOLD | INVALID | UNCERTIFIED

@@ -4,19 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shields.arena import Arena
-from shields.arrays import Bools, Floats, Ints
 from shields.base import ROUNDING, Shield
+from shields.common import Bools, Floats, InputError, Ints
 from shields.ecbf.barriers import PAIR, failed_conditions, make_barriers
 from shields.ecbf.qp import rectify
 from shields.ecbf.rows import BRAKING, LIMIT, build_rows, screen
-from shields.errors import InputError
-from shields.integrator import PERIOD
-from shields.obstacles import Obstacle
-from shields.poles import DEFAULT_POLES, four_poles, place_poles
-from shields.qp import Solver, make_solver
-from shields.region import Region
+from shields.model.integrator import PERIOD
+from shields.model.poles import DEFAULT_POLES, four_poles, place_poles
+from shields.qp.solvers import Solver, make_solver
 from shields.result import Cause, Reason, ShieldResult, Start
+from shields.space.arena import Arena
+from shields.space.obstacles import Obstacle
+from shields.space.region import Region
 
 DEFAULT_SNAP_LIMIT = 30_000.0
 """m/s⁴ on each axis. The paper gives none. Its two-drone example needs about 23,000 at the default poles."""
@@ -55,6 +54,8 @@ class EcbfShield(Shield):
     In a QP, a command beyond 100 × its drone's bound is first shortened to that, in the same direction.
     """
 
+    _read_only = (*Shield._read_only, "poles", "gains", "snap_limit", "solver")
+
     def __init__(
         self,
         *,
@@ -68,16 +69,20 @@ class EcbfShield(Shield):
     ) -> None:
         super().__init__(region, arena, obstacles, dt)
         self.poles = four_poles(poles)
+        self.poles.flags.writeable = False
         self.gains = place_poles(poles)
-        self.snap_limit = snap_limit
+        self.snap_limit, self.solver = snap_limit, solver
         self._limit = _checked_limit(snap_limit)
-        self._solver = make_solver(solver)
+        self._solve = make_solver(solver)
         self._barriers = make_barriers(self.region, self.arena, self.obstacles)
         # Row i holds the paper's y_i = (d/dt + p_1) ... (d/dt + p_i) h, on h and its first three derivatives.
         self._outputs = np.eye(4)
         for order in range(1, 4):
             self._outputs[order, : order + 1] = np.poly(-self.poles[:order])[::-1]
         self._bounds = np.zeros(0)
+
+    def _twin(self) -> Shield:
+        return EcbfShield(solver=self._solve)
 
     def _allocate(self, worlds: int, drones: int) -> None:
         if self._limit.shape not in ((), (drones,)):
@@ -106,7 +111,7 @@ class EcbfShield(Shield):
         """Rectify one team's `safe` and `causes` in place, and return the labels of the rows that acted."""
         rows = build_rows(team, safe, causes, self._bounds, self.gains, self._barriers)
         wanted = np.where((causes & BRAKING)[:, None], safe, wanted)
-        snap, faults, acted = rectify(rows, wanted, self._bounds, self._solver)
+        snap, faults, acted = rectify(rows, wanted, self._bounds, self._solve)
         labels, blame = rows.labels[acted], np.zeros_like(causes)
         np.bitwise_or.at(blame, labels[:, 1], labels[:, 0])
         blame[labels[labels[:, 0] == PAIR, 2]] |= PAIR

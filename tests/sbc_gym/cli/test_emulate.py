@@ -5,7 +5,7 @@ import typer
 from typer.testing import CliRunner
 
 from sbc_gym.cli.emulate import emulate
-from shields.errors import InputError
+from shields.common import InputError
 
 
 def run(*arguments):

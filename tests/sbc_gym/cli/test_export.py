@@ -7,7 +7,7 @@ import pytest
 
 import sbc_gym
 from agents import Plan, bezier, read_plan
-from agents.crazyswarm import write_plan
+from agents.plans.crazyswarm import write_plan
 from sbc_gym.cli import main
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from sbc_gym.cli import fly, main
 from sbc_gym.flights.storage import load_flight
-from sbc_gym.hardware import sortie
-from shields.errors import InputError, SbcError
+from sbc_gym.hardware import mission
+from shields.common import InputError, SbcError
 
 JOURNAL = Path(__file__).parents[1] / "hardware" / "journal_format_1"
 URI = ["--uri", "radio://0/80/2M/E7E7E7E701"]
@@ -16,7 +16,7 @@ URI = ["--uri", "radio://0/80/2M/E7E7E7E701"]
 @pytest.fixture
 def command(capsys, monkeypatch, tmp_path):
     """Runs the command line, where opening any link fails the test."""
-    monkeypatch.setattr(sortie, "Link", lambda *_: pytest.fail("a link was opened"))
+    monkeypatch.setattr(mission, "Link", lambda *_: pytest.fail("a link was opened"))
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):

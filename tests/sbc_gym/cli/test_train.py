@@ -10,10 +10,10 @@ import pytest
 import sbc_gym
 from agents.learning.onnx_reader import read_onnx
 from sbc_gym.cli import main
-from sbc_gym.training.folder import RunFolder
+from sbc_gym.training.run_folder import RunFolder
 
 pytest.importorskip("stable_baselines3")
-from agents.learning.zips import read_extras, read_network
+from agents.learning.checkpoints import read_extras, read_network
 
 SAMPLES = Path(__file__).parents[1] / "training" / "samples"
 TINY = """

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from sbc_gym.emulator.faults import checked_fault
+from sbc_gym.emulator.log_variables import VARIABLES
 from sbc_gym.emulator.params import TABLE
 from sbc_gym.emulator.team import Team
-from sbc_gym.emulator.variables import VARIABLES
 from sbc_gym.physics.backend import World
 
 

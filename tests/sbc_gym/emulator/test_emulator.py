@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from sbc_gym.emulator import Emulator
+from sbc_gym.emulator.log_variables import VARIABLES
 from sbc_gym.emulator.params import TABLE
 from sbc_gym.emulator.server import MAX_CATCH_UP, Pacer
-from sbc_gym.emulator.variables import VARIABLES
-from shields.errors import InputError, SbcError
+from shields.common import InputError, SbcError
 
 PATIENCE = 120
 OURS = "sbc_gym", "shields", "agents"

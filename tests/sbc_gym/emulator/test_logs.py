@@ -3,8 +3,8 @@ import struct
 import numpy as np
 import pytest
 
-from sbc_gym.emulator.variables import VARIABLES
-from sbc_gym.emulator.wire import E2BIG, EEXIST, ENOENT, ENOMEM
+from sbc_gym.emulator.crtp import E2BIG, EEXIST, ENOENT, ENOMEM
+from sbc_gym.emulator.log_variables import VARIABLES
 
 
 def entry(kind, name="pm.vbat"):

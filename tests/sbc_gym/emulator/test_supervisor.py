@@ -2,9 +2,9 @@ import struct
 
 import pytest
 
+from sbc_gym.emulator.crtp import EBUSY
 from sbc_gym.emulator.params import Params
 from sbc_gym.emulator.supervisor import State, Status, Supervisor
-from sbc_gym.emulator.wire import EBUSY
 
 
 def status(bench):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from sbc_gym.emulator.faults import checked_fault
+from sbc_gym.emulator.log_variables import VARIABLES
 from sbc_gym.emulator.params import TABLE
-from sbc_gym.emulator.variables import VARIABLES
 from sbc_gym.physics.backend import World
-from shields.errors import InputError
-from shields.obstacles import Sphere
+from shields.common import InputError
+from shields.space.obstacles import Sphere
 
 
 def stamps_under_loss(bench, fault):

@@ -7,13 +7,13 @@ from types import SimpleNamespace
 import pytest
 
 from sbc_gym.emulator import Emulator, emulator, server
-from sbc_gym.flights.flight import Phase
-from sbc_gym.hardware import ground
-from sbc_gym.hardware import sortie as sorties
+from sbc_gym.flights.record import Phase
+from sbc_gym.hardware import mission as missions
+from sbc_gym.hardware import preflight
 from sbc_gym.hardware.clock import Clock
+from sbc_gym.hardware.control_loop import ControlLoop
 from sbc_gym.hardware.fleet import Member
-from sbc_gym.hardware.ticker import Ticker
-from sbc_gym.loading import load_scenario
+from sbc_gym.scenarios.loading import load_scenario
 
 PATIENCE = 60.0
 """Wall seconds for another thread or process to do its part. Only a failing test waits that long."""
@@ -24,7 +24,7 @@ class Lockstep(Clock):
     """Moves an emulator only once every thread has done its work, so that a flight does not depend on the machine."""
 
     def __init__(self):
-        self.time, self.emulator, self.sortie, self.ticker = 0.0, None, None, None
+        self.time, self.emulator, self.mission, self.loop = 0.0, None, None, None
         self.waits_for_policy, self.closing = True, False
         self.deaf, self.stuck = set(), set()
         """Drones from which no reply can come, and those whose sends are blocked."""
@@ -48,7 +48,7 @@ class Lockstep(Clock):
 
     def block_sends(self, drone):
         """As cflib's radio does when its queue is full. Returns the event that frees it."""
-        driver, freed = self.sortie.links[drone].cf.link, threading.Event()
+        driver, freed = self.mission.links[drone].cf.link, threading.Event()
         send = driver.send_packet
         driver.send_packet = lambda packet: freed.wait(PATIENCE) and send(packet)
         self.stuck.add(drone)
@@ -60,7 +60,7 @@ class Lockstep(Clock):
         if self.closing:  # Telemetry wakes cflib's threads, which would otherwise take a second to end.
             self.time = round(moment, 3)
             return self.emulator.advance(0.02)
-        links = [(k, link) for k, link in enumerate(self.sortie.links) if link.cf.link and k not in self.stuck]
+        links = [(k, link) for k, link in enumerate(self.mission.links) if link.cf.link and k not in self.stuck]
         for _, link in links:
             assert link.outbox.flush(PATIENCE)
         self._hear([(k, link) for k, link in links if link in self._pinged])
@@ -76,15 +76,15 @@ class Lockstep(Clock):
         return None
 
     def _wait_for_workers(self):
-        proposer, mocap = self.sortie.proposer, self.sortie.mocap
-        if self.waits_for_policy and proposer.thinking:
-            assert proposer.worker.pipe.poll(PATIENCE)
+        policy_runner, mocap = self.mission.policy_runner, self.mission.mocap
+        if self.waits_for_policy and policy_runner.worker and policy_runner._asked is not None:
+            assert policy_runner.worker.pipe.poll(PATIENCE)
         if mocap:
             seen = mocap.frames
             assert Clock().wait_for(lambda: mocap.frames > seen or mocap.failure, PATIENCE)
 
     def _cue(self):
-        if self.ticker is not None and len(frames := self.ticker.recorder.frames) > 1:
+        if self.loop is not None and len(frames := self.loop.recorder.frames) > 1:
             self._phase_began.setdefault(Phase(frames[-1]["phase"]), self.time)
             for cue in list(self._cues):
                 if self.time >= self._phase_began.get(cue[0], LONGEST) + cue[1] - 1e-6:
@@ -117,7 +117,7 @@ def serve_from_a_thread(command, pass_fds, **_):
 
 
 class Field:
-    """An emulator, and sorties flown on it through real cflib."""
+    """An emulator, and missions flown on it through real cflib."""
 
     def __init__(self, stack, folder):
         self.clock, self.said, self._stack, self.folder = Lockstep(), [], stack, folder
@@ -126,18 +126,18 @@ class Field:
     def connect(self, scenario, *, fleet=None, stands=None, emulator=None, onboard=False, mocap=None, **settings):
         scenario = load_scenario(scenario, **settings)
         fleet = fleet or [Member(f"cf{k}", "emulated") for k in range(scenario.drones)]
-        self.clock.ticker, self.clock.closing = None, False
-        self.sortie = sortie = sorties.Sortie(
+        self.clock.loop, self.clock.closing = None, False
+        self.mission = mission = missions.Mission(
             scenario, fleet, emulated=True, onboard=onboard, mocap=mocap, clock=self.clock
         )
         if self.clock.emulator is None:
-            stands = sortie.stands() if stands is None else stands
+            stands = mission.stands() if stands is None else stands
             made = Emulator(stands, scenario.world, lockstep=True, **emulator or {})
             self.emulator = self.clock.emulator = self._stack.enter_context(made)
-        self.clock.sortie = self._stack.enter_context(sortie)
+        self.clock.mission = self._stack.enter_context(mission)
         self.before_connecting()
-        sortie.connect(self.emulator.uris)
-        return sortie
+        mission.connect(self.emulator.uris)
+        return mission
 
     def before_connecting(self):
         pass
@@ -146,8 +146,8 @@ class Field:
         """The flight and the emulator's truth, a few seconds after the links have closed."""
         if scenario is not None:
             self.connect(scenario, **settings)
-        with self.sortie:
-            flight = self.sortie.fly(self.folder, self.said.append)
+        with self.mission:
+            flight = self.mission.fly(self.folder, self.said.append)
         self.emulator.advance(2.5)
         truth = self.emulator.truth()
         return SimpleNamespace(flight=flight, truth=truth, summary=flight.summary, faults=" | ".join(flight.faults))
@@ -173,16 +173,16 @@ def field(tmp_path, monkeypatch):
     with ExitStack() as stack:
         field = Field(stack, tmp_path)
 
-        def ticker(*arguments):
-            field.clock.ticker = Ticker(*arguments)
-            return field.clock.ticker
+        def loop(*arguments):
+            field.clock.loop = ControlLoop(*arguments)
+            return field.clock.loop
 
-        def close(links, clock, close_all=ground.close_all):
+        def close(links, clock, close_all=preflight.close_all):
             clock.closing = True
             close_all(links, clock)
 
-        monkeypatch.setattr(sorties, "Ticker", ticker)
-        monkeypatch.setattr(ground, "close_all", close)
+        monkeypatch.setattr(missions, "ControlLoop", loop)
+        monkeypatch.setattr(preflight, "close_all", close)
         yield field
 
 

@@ -2,7 +2,7 @@ import signal
 
 import numpy as np
 
-from sbc_gym.flights.flight import Phase
+from sbc_gym.flights.record import Phase
 from sbc_gym.hardware.fleet import Member
 
 FULL_STATE = (7, 6)
@@ -11,16 +11,16 @@ FULL_STATE = (7, 6)
 def test_the_drones_fly_an_uploaded_plan_with_nothing_streamed(field, crossing):
     routes = [*crossing["task"]["routes"], {"start": [0, 0.9, 0.5]}, {"start": [0, -0.9, 0.5]}]
     fleet = [Member(f"cf{k}", f"radio://0/80/2M/E7E7E7E70{k}") for k in range(4)]  # Rehearsed, so never opened.
-    sortie = field.connect({"task": {"kind": "routes", "routes": routes}}, fleet=fleet, onboard=True)
+    mission = field.connect({"task": {"kind": "routes", "routes": routes}}, fleet=fleet, onboard=True)
     field.emulator.inject(None, "delay", 0.02)
     streamed = []
-    sortie.links[0].cf.packet_sent.add_callback(
+    mission.links[0].cf.packet_sent.add_callback(
         lambda packet: (packet.port, packet.data[0]) == FULL_STATE and streamed.append(field.clock.time)
     )
     flown = field.fly()
     field.assert_landed(flown)
     assert flown.summary.safe and flown.summary.arrived == 4
-    task = flown.flight.task.time + field.clock.ticker.backend.origin
+    task = flown.flight.task.time + field.clock.loop.backend.origin
     assert not [time for time in streamed if task[0] < time < task[-1]]
     assert np.diff(streamed).min() > 0.039, "four drones on one radio take off and land at half the rate"
     assert np.abs(flown.flight.task.position[..., 2] - 0.5).max() < 0.02, "no thrust gap"

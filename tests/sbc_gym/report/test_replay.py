@@ -6,8 +6,8 @@ import pytest
 
 from sbc_gym import run
 from sbc_gym.physics.state import NOTHING
+from sbc_gym.report.phrases import flight_verdict, percent, separation
 from sbc_gym.report.replay import replay_of, thin
-from sbc_gym.report.words import flight_verdict, percent, separation
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,92 @@
+"""Actions in [-1, 1], and the snap that they stand for."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from agents.policies.interface import View
+from agents.policies.scripted import toward
+from shields.common import Floats, InputError, Ints, compiled, inlined
+from shields.common.vectors import clamp
+from shields.model.envelope import Envelope
+from shields.model.integrator import PERIOD
+from shields.model.stop_point import stop_point
+from shields.result import ShieldResult
+from shields.space.arena import Arena
+
+ActionMode = Literal["snap", "velocity", "position"]
+
+
+class Actions:
+    """On each axis, [-1, 1] spans the envelope's snap, the envelope's speed for the stop point, or the arena."""
+
+    def __init__(self, mode: ActionMode, envelope: Envelope, arena: Arena) -> None:
+        self.mode = mode
+        self._envelope, self._model = envelope, stop_point(envelope.rate, PERIOD)
+        self._center = np.add(arena.high, arena.low) / 2
+        half = np.subtract(arena.high, arena.low) / 2
+        span = {"snap": envelope.bounds()[3], "velocity": np.array(envelope.speed), "position": half}[mode]
+        # An action stands for `scale * action + feedback @ state`: the snap, or a position from the arena's centre.
+        self._scale = span * self._model.gain if mode == "velocity" else span
+        self._feedback = self._model.feedback * (mode == "velocity")
+
+    def to_snap(self, state: Floats, action: Floats) -> Floats:
+        """Snap (..., 3) for actions (..., 3), which are clipped. A NaN or infinite action gives NaN, and so brakes."""
+        value = _affine(state.reshape(-1, 4, 3), action.reshape(-1, 3), self._scale, self._feedback).reshape(
+            action.shape
+        )
+        return toward(state, self._center + value, self._envelope) if self.mode == "position" else value
+
+    def executed(self, state: Floats, action: Floats, result: ShieldResult) -> Floats:
+        """The clipped action (..., 3), or for a corrected drone one that asks for the snap flown.
+
+        That leaves [-1, 1] only for snap outside the envelope, or a position outside the arena.
+        """
+        value = result.snap
+        if self.mode == "position":
+            lead = self._model.velocity(state, value) / self._envelope.rate
+            value = self._model.position(state) + lead - self._center
+        flat = state.reshape(-1, 4, 3), action.reshape(-1, 3), value.reshape(-1, 3), result.causes.ravel()
+        return _inverse(*flat, self._scale, self._feedback).reshape(action.shape)
+
+
+class ActionPolicy:
+    """Asks `act` every `repeat` periods, for actions (drones, 3) from observations (drones, features)."""
+
+    def __init__(self, act: Callable[[np.ndarray], np.ndarray], actions: Actions, repeat: int = 1) -> None:
+        self._act, self._actions, self._repeat = act, actions, repeat
+        self._calls, self._action = 0, np.zeros(0)
+
+    def __call__(self, view: View) -> Floats:
+        if self._calls % self._repeat == 0:
+            self._action = np.array(self._act(view.observe()), dtype=float, order="C")
+            if self._action.shape != view.goals.shape:
+                raise InputError(f"a policy must return actions of shape {view.goals.shape}, got {self._action.shape}")
+        self._calls += 1
+        return self._actions.to_snap(view.state, self._action)
+
+
+@compiled
+def _affine(state: Floats, action: Floats, scale: Floats, feedback: Floats) -> Floats:
+    value = np.empty(action.shape)
+    for i in range(len(action)):
+        for axis in range(3):
+            share = clamp(action[i, axis], -1.0, 1.0) if np.isfinite(action[i, axis]) else np.nan
+            value[i, axis] = scale[axis] * share + _fed_back(state, i, axis, feedback)
+    return value
+
+
+@compiled
+def _inverse(state: Floats, action: Floats, value: Floats, causes: Ints, scale: Floats, feedback: Floats) -> Floats:
+    result = np.empty(action.shape)
+    for i in range(len(action)):
+        for axis in range(3):
+            flown = (value[i, axis] - _fed_back(state, i, axis, feedback)) / scale[axis]
+            result[i, axis] = flown if causes[i] else clamp(action[i, axis], -1.0, 1.0)
+    return result
+
+
+@inlined
+def _fed_back(state: Floats, i: int, axis: int, feedback: Floats) -> float:
+    return feedback[1] * state[i, 1, axis] + feedback[2] * state[i, 2, axis] + feedback[3] * state[i, 3, axis]

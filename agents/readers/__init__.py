@@ -1,5 +1,0 @@
-"""Reading plans in the forms that people have them. See docs/plans.md."""
-
-from agents.readers.sources import read_plan
-
-__all__ = ["read_plan"]

@@ -1,0 +1,1 @@
+"""The one control step that environments, simulated flights and real flights all take."""

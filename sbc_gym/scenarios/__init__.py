@@ -1,0 +1,1 @@
+"""What an episode is: its team, task, arena, shield, observation and reward."""

@@ -1,0 +1,47 @@
+"""What a team is asked to do."""
+
+from typing import Any
+
+from agents.system.callables import load_callable
+from sbc_gym.scenarios.tasks.base import Task
+from sbc_gym.scenarios.tasks.layouts import Formation, Goals, Swap
+from sbc_gym.scenarios.tasks.planned import FollowPlan, Routes
+from shields.common import InputError, unknown
+
+BUILT_IN: dict[str, type[Task]] = {
+    "swap": Swap,
+    "goals": Goals,
+    "formation": Formation,
+    "routes": Routes,
+    "plan": FollowPlan,
+}
+
+
+def kind_of(task: type[Task]) -> str:
+    """The `kind` that names a task's class in a scenario."""
+    return next((name for name, known in BUILT_IN.items() if known is task), f"{task.__module__}:{task.__qualname__}")
+
+
+def make_task(data: Any) -> Task:
+    """A task from its kind, or from a mapping of its `kind` and settings. `module:Class` imports the module."""
+    if isinstance(data, Task):
+        return data
+    if not isinstance(data, str | dict):
+        raise InputError("a task is a kind, such as goals, or a mapping with a kind")
+    settings = {"kind": data} if isinstance(data, str) else dict(data)
+    kind = settings.pop(next((key for key in settings if str(key).lower() == "kind"), "kind"), None)
+    if kind is None:
+        raise InputError(f"a task needs a kind: {', '.join(BUILT_IN)} or module:Class")
+    task: type[Task] = kind if isinstance(kind, type) else _named(str(kind).strip())
+    return task.model_validate(settings)
+
+
+def _named(kind: str) -> type[Task]:
+    if ":" not in kind:
+        if kind.lower() not in BUILT_IN:
+            raise InputError(unknown("task", kind, BUILT_IN))
+        return BUILT_IN[kind.lower()]
+    found = load_callable(kind)
+    if not (isinstance(found, type) and issubclass(found, Task)):
+        raise InputError(f"{kind} is not a subclass of sbc_gym.Task")
+    return found

@@ -1,0 +1,51 @@
+from contextlib import closing
+from math import inf
+
+import pytest
+
+from sbc_gym.evaluation.episodes.journal import NAME, Journal
+from sbc_gym.evaluation.episodes.work import Episode
+from shields import InputError
+
+STORED = (
+    '{"format": 1, "settings": {"shield": {"gamma": 0.3}}}\n'
+    '{"episode": ["a", 0], "badness": [1.0, 0], "record": {"apart": Infinity}}\n'
+    '{"episode": ["a", 1], "badness": [0.0, -1], "record": {"apart": 0.25}}\n'
+)
+SETTINGS = {"shield": {"gamma": 0.3}}
+
+
+def test_a_stored_journal_is_read_and_a_torn_line_is_dropped(tmp_path):
+    (tmp_path / NAME).write_text(STORED + '{"episode": ["a", 2], "badn')
+    with closing(Journal(tmp_path, SETTINGS, resume=True)) as journal:
+        assert journal.records == {("a", 0): {"apart": inf}, ("a", 1): {"apart": 0.25}}
+        assert journal.is_worst("a", [2.0, -2]) and not journal.is_worst("a", [1.0, -2])
+        journal.add(Episode("a", 2), {"pair": (0, 1)}, [0.0, -2])
+        fresh = dict(journal.records)
+    with closing(Journal(tmp_path, SETTINGS, resume=True)) as journal:
+        assert journal.records == fresh and len(fresh) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        (STORED, {"shield": {"gamma": 0.5}}, "shield.gamma was 0.3, and is now 0.5"),
+        (STORED.replace('"format": 1', '"format": 2'), SETTINGS, "has format 2"),
+        (STORED.replace('["a", 0]', "oops"), SETTINGS, "line 2: damaged"),
+        ("", SETTINGS, "line 1: damaged"),
+    ],
+)
+def test_a_refused_journal_is_left_as_it_was(tmp_path, text, settings, message):
+    (tmp_path / NAME).write_text(text)
+    with pytest.raises(InputError, match=message):
+        Journal(tmp_path, settings, resume=True)
+    assert (tmp_path / NAME).read_text() == text
+
+
+def test_two_runs_cannot_share_a_folder(tmp_path):
+    pytest.importorskip("fcntl")
+    with closing(Journal(tmp_path, SETTINGS, resume=False)) as journal:
+        journal.add(Episode("a", 0), {}, [0])
+        with pytest.raises(InputError, match="still going"):
+            Journal(tmp_path, SETTINGS, resume=False)
+    assert len((tmp_path / NAME).read_text().splitlines()) == 2
