@@ -1,6 +1,7 @@
 """Flying one simulated episode."""
 
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -26,17 +27,11 @@ def run(scenario: ScenarioLike, *, policy: str | Path | Policy | None = None, se
     `policy` is anything that `--policy` takes, or a function from an `agents.View` to snap (drones, 3).
     Other keywords change the scenario, as in `load_scenario`.
     """
-    if callable(policy):
-        name = getattr(policy, "__name__", type(policy).__name__)
-    else:
-        name = None if policy is None else str(policy)
-    loaded = load_scenario(scenario, policy=name, **settings)
-    core = Core(loaded)
-    try:
-        given = policy if callable(policy) else None
-        return fly_episode(core, (lambda plan, rng: given) if given else load_policy(loaded.policy, loaded), seed)
-    finally:
-        core.close()
+    name = getattr(policy, "__name__", type(policy).__name__) if callable(policy) else policy
+    loaded = load_scenario(scenario, policy=None if name is None else str(name), **settings)
+    with closing(Core(loaded)) as core:
+        make = (lambda plan, rng: policy) if callable(policy) else load_policy(loaded.policy, loaded)
+        return fly_episode(core, make, seed)
 
 
 def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable[[Core], None] | None = None) -> Flight:

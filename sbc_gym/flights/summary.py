@@ -100,16 +100,10 @@ def effort_of(flight: Record) -> Flatness:
 
 
 def peak_effort(flat: Flatness) -> Effort:
+    """The extremes of tilt, thrust, body rate and torque over all samples of a flatness map."""
     torque, rate = np.abs(flat.torque), np.hypot(flat.rates[..., 0], flat.rates[..., 1])
-    peaks = (
-        flat.tilt.max(),
-        flat.thrust.min(),
-        flat.thrust.max(),
-        rate.max(),
-        torque[..., :2].max(),
-        torque[..., 2].max(),
-    )
-    return Effort(*map(float, peaks))
+    thrusts, torques = (flat.thrust.min(), flat.thrust.max()), (torque[..., :2].max(), torque[..., 2].max())
+    return Effort(*map(float, (flat.tilt.max(), *thrusts, rate.max(), *torques)))
 
 
 def thrust_ratios(vehicle: Vehicle) -> tuple[float, float]:
@@ -125,8 +119,7 @@ def settling_time(time: Floats, there: np.ndarray) -> float | None:
 
 def count_contacts(touching: Ints) -> int:
     """Onsets of contact. Two drones that touch each other count once."""
-    count, before = 0, set[tuple[int, int]]()
-    last = -1
+    count, before, last = 0, set[tuple[int, int]](), -1
     for period in np.flatnonzero((touching != NOTHING).any(axis=1)).tolist():
         row = touching[period].tolist()
         pairs = {(min(drone, other), max(drone, other)) for drone, other in enumerate(row) if other != NOTHING}
