@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sbc_gym.physics.settings import Air, Randomize, Vehicle
+from sbc_gym.physics.settings import Air, Randomize, Sensing, Vehicle
 from sbc_gym.physics.state import DRONE, NOTHING, SUBSTEP, TRACK, Drones
 from shields.common import Floats
 from shields.model.flatness import GRAVITY
@@ -24,6 +24,9 @@ class World:
     obstacles: Sequence[Obstacle] = ()
     region: Region = field(default_factory=Region)
     """The norm that separation and tracking error are measured in."""
+    sensing: Sensing = field(default_factory=Sensing)
+    movers: Sequence[tuple[float, float]] = ()
+    """Each mover's radius and height, m. One of height 0 is a ball, and the others are upright cylinders."""
 
 
 class Backend(ABC):
@@ -32,6 +35,9 @@ class Backend(ABC):
     def __init__(self, world: World, worlds: int, drones: int) -> None:
         self.world = world
         self.drones: Drones = np.zeros((worlds, drones), DRONE)
+        self.movers: Floats = np.zeros((worlds, len(world.movers), 8))
+        """(worlds, movers, 8): centre, velocity, radius and height at the start of a period. Write it before `step`."""
+        self.movers[..., 6:] = np.reshape(world.movers, (-1, 2))
         self._norm, self._solids = world.region.packed, pack(world.obstacles)
         self._hovering = _hovering(world.vehicle, world.air)
         self._varies = world.randomize != Randomize()

@@ -76,6 +76,25 @@ class Air(Settings):
     """m/s. It acts through drag."""
 
 
+class Sensing(Settings):
+    """How a drone knows where it is. A name alone, such as `sensing: mocap`, stands for `kind`.
+
+    With any kind but `exact`, the controller and the policy see the estimate of the firmware's Kalman filter.
+    """
+
+    kind: Literal["exact", "mocap", "lighthouse", "flow", "loco"] = "exact"
+    age: Annotated[float, Field(ge=0, le=MAX_DELAY)] = 0.0
+    """Seconds old that a measurement is when the filter takes it to be fresh."""
+    noise: Annotated[float, Field(ge=0, le=10)] | None = None
+    """Standard deviation of the slow position error on each axis, m. By default, what logs of that kind show."""
+    tuned: bool = True
+    """True: the filter as `sbc-gym fly` sets it up. False: as the firmware ships."""
+
+    @classmethod
+    def _expand(cls, data: Any) -> Any:
+        return {"kind": data} if isinstance(data, str) else data
+
+
 def _pair(value: Any) -> Any:
     return (value, value) if isinstance(value, int | float) else value
 
@@ -90,6 +109,7 @@ _SPAN = BeforeValidator(_pair), AfterValidator(_ordered)
 Factor = Annotated[float, Field(ge=0.1, le=10)]
 Amount = Annotated[float, Field(ge=0, le=50)]
 Delay = Annotated[float, Field(ge=0, le=MAX_DELAY)]
+Offset = Annotated[float, Field(ge=0, le=0.02)]
 Factors = Annotated[tuple[Factor, Factor], *_SPAN]
 Amounts = Annotated[tuple[Amount, Amount], *_SPAN]
 
@@ -104,10 +124,14 @@ class Randomize(Settings):
     drag: Factors = (1.0, 1.0)
     motor_strength: Factors = (1.0, 1.0)
     """A factor for each motor."""
+    center_of_mass: Annotated[tuple[Offset, Offset], *_SPAN] = (0.0, 0.0)
+    """Metres from the middle of the motors, in a random level direction, for each drone. Real ones have about 0.001."""
     wind: Amounts = (0.0, 0.0)
     """m/s of a level wind from a random direction, for each world, as are the rest."""
     gusts: Amounts = (0.0, 0.0)
     """Standard deviation of the wind on each axis, m/s."""
+    turbulence: Amounts = (0.0, 0.0)
+    """As `gusts`, but each drone has its own."""
     position_noise: Amounts = (0.0, 0.0)
     """Standard deviation of the state estimate that the controller and the policy see, m."""
     velocity_noise: Amounts = (0.0, 0.0)

@@ -21,8 +21,8 @@ QUEUE = round(MAX_DELAY / PERIOD) + 1
 
 OFF, TRACK, LEVEL = 0, 1, 2
 """Modes: motors off; follow the setpoint; hold its height and stay level, as the firmware does when setpoints stop."""
-NOTHING, FLOOR, OBSTACLE = -1, -2, -3
-"""Values of `touching` other than a drone's index. Obstacle `k` is `OBSTACLE - k`."""
+NOTHING, FLOOR, OBSTACLE, MOVER = -1, -2, -3, -2000
+"""Values of `touching` other than a drone's index. Obstacle `k` is `OBSTACLE - k`, and mover `k` is `MOVER - k`."""
 
 DRONE = np.dtype(
     [
