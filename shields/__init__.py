@@ -9,6 +9,7 @@ from shields.model.flatness import flatness
 from shields.model.integrator import PERIOD, advance, at_rest
 from shields.result import Cause, ShieldResult
 from shields.space.arena import Arena
+from shields.space.movers import Mover
 from shields.space.obstacles import Box, Cylinder, Sphere
 from shields.space.region import Region
 
@@ -22,6 +23,7 @@ __all__ = [
     "EcbfShield",
     "Envelope",
     "InputError",
+    "Mover",
     "Region",
     "SbcError",
     "ShieldResult",

@@ -14,6 +14,7 @@ from shields.model.integrator import advance, at_rest
 from shields.qp.solvers import load_sparse_solver
 from shields.result import ShieldResult, Start
 from shields.space.arena import Arena
+from shields.space.movers import Movers, pack_movers
 from shields.space.obstacles import Obstacle, distances, pack
 from shields.space.region import Norm, Region, fourth_power
 
@@ -26,6 +27,8 @@ ROUNDING = 1e-10
 class Shield(ReadOnly, ABC):
     """Filters the snap commands of one team (drones, ...) or of a batch of teams (worlds, drones, ...)."""
 
+    sees_bodies: ClassVar[bool] = False
+    """Whether `filter` takes `bodies` and `movers`. A shield that cannot use them refuses them."""
     _read_only: ClassVar[tuple[str, ...]] = ("region", "arena", "obstacles", "dt")
 
     def __init__(self, region: Region | None, arena: Arena | None, obstacles: Sequence[Obstacle], dt: float) -> None:
@@ -68,7 +71,15 @@ class Shield(ReadOnly, ABC):
             self._shape, self._nobody = state.shape, np.zeros(batch.shape[:2], dtype=bool)
         return self._reset(batch, [int(world) for world in chosen])
 
-    def filter(self, state: ArrayLike, snap: ArrayLike, hold: ArrayLike | None = None) -> ShieldResult:
+    def filter(
+        self,
+        state: ArrayLike,
+        snap: ArrayLike,
+        hold: ArrayLike | None = None,
+        *,
+        bodies: ArrayLike | None = None,
+        movers: Movers | None = None,
+    ) -> ShieldResult:
         """The snap nearest to `snap` (drones, 3) that is safe to hold for one period from `state` (drones, 4, 3).
 
         Drones marked in `hold` (drones,) brake and stay still, and the others do all the avoiding.
@@ -89,10 +100,20 @@ class Shield(ReadOnly, ABC):
             if hold.dtype != bool or hold.shape not in (team, team[-1:]):
                 raise InputError(f"hold must be booleans of shape {team}, got {hold.dtype} of shape {hold.shape}")
             held = np.ascontiguousarray(held | hold)
+        if bodies is not None or movers is not None:
+            if not self.sees_bodies:
+                raise InputError(f"{type(self).__name__} cannot use bodies or movers. Use CertifiedShield")
+            if bodies is not None and as_floats(bodies, "bodies").shape != (*team, 2, 3):
+                raise InputError(f"bodies must have shape {(*team, 2, 3)}, got {np.shape(bodies)}")
+            if movers is not None:
+                pack_movers(movers, len(held))
         if len(team) == 2:
-            return self._filter(state, snap, held)
-        result = self._filter(state[None], snap[None], held)
-        return ShieldResult(result.snap[0], result.correction[0], result.causes[0], result.active)
+            result = self._filter(state, snap, held)
+        else:
+            result = self._filter(state[None], snap[None], held)
+            result = ShieldResult(result.snap[0], result.correction[0], result.causes[0], result.active)
+        result.body_margin = np.full(team, np.nan)
+        return result
 
     def warm_up(self) -> None:
         """Compile and load all that `filter` can need, so that no call in a real-time loop pauses for it.

@@ -1,6 +1,6 @@
 """What a shield answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import NamedTuple
 
@@ -32,6 +32,12 @@ class Cause(IntFlag):
     """The command was turned aside to break a deadlock."""
     STALLED = 1024
     """The drone has been blocked, and has gone almost nowhere, for a while."""
+    RETREAT = 2048
+    """The drone was backed away from a neighbour, wall, obstacle or mover that its body is too near."""
+    MOVER = 4096
+    """A mover changed the command."""
+    INEXACT = 8192
+    """The call's budget of work ran out. The command is safe, but perhaps not the nearest safe one."""
 
 
 class Reason(NamedTuple):
@@ -64,6 +70,11 @@ class ShieldResult:
     """(drones,) `Cause` bits."""
     active: Ints
     """(constraints, 4): world, `Cause`, drone and other, for each pair, wall and obstacle that acted."""
+    body_margin: Floats = field(default_factory=lambda: np.array(np.nan))
+    """(drones,) metres by which each measured body is clear of touching another, an obstacle or a mover.
+
+    It is NaN for a body that was not measured.
+    """
 
     @property
     def corrected(self) -> Bools:

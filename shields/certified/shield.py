@@ -41,7 +41,8 @@ class CertifiedShield(Shield):
     function of a `shields.qp.Problem`. With `resolve_deadlock`, a drone that stays blocked is turned to its right.
     """
 
-    _read_only = (*Shield._read_only, "envelope", "stop_point", "gamma", "solver", "resolve_deadlock")
+    sees_bodies = True
+    _read_only = (*Shield._read_only, "budget", "envelope", "stop_point", "gamma", "solver", "resolve_deadlock")
 
     def __init__(
         self,
@@ -53,6 +54,7 @@ class CertifiedShield(Shield):
         gamma: float = DEFAULT_GAMMA,
         solver: str | Solver = "proxsuite",
         resolve_deadlock: bool = True,
+        budget: float = 1.0,
         dt: float = PERIOD,
     ) -> None:
         super().__init__(region, arena, obstacles, dt)
@@ -61,6 +63,7 @@ class CertifiedShield(Shield):
         self.envelope = Envelope.preset(envelope) if isinstance(envelope, str) else envelope
         self.stop_point = stop_point(self.envelope.rate, self.dt)
         self.gamma, self.solver, self.resolve_deadlock = gamma, solver, resolve_deadlock
+        self.budget = budget
         self._solve = make_solver(solver)
         self._model = model = np.zeros(1, MODEL)
         for name in ("matrix", "feedback", "gain"):

@@ -44,7 +44,7 @@ def make_solver(solver: str | Solver) -> Solver:
     """`proxsuite`, the name of an installed qpsolvers back end, or a function of the caller's own."""
     if callable(solver):
         return solver
-    if solver.lower() == "proxsuite":
+    if solver.lower() in ("proxsuite", "projection"):
         return solve_with_proxsuite
     import qpsolvers
 
