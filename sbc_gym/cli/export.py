@@ -20,12 +20,12 @@ SOURCE_HELP = "A training run's folder, a plan's file or folder, or a scenario."
 OUT_HELP = "A folder, or for a run also an .onnx file. By default the run's own, or a new one under runs/."
 
 
+@options.reads_plans
 def export(
     source: Annotated[str, Argument(metavar="RUN|PLAN", help=SOURCE_HELP)],
     shield: options.ShieldKind = None,
     envelope: options.EnvelopeName = None,
-    offset: options.Offset = None,
-    time_scale: options.TimeScale = 1.0,
+    reading: options.Reading = options.AS_WRITTEN,
     out: Annotated[Path | None, Option(metavar="PATH", help=OUT_HELP)] = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -33,19 +33,15 @@ def export(
     from sbc_gym.export.rectifier import names_scenario
     from sbc_gym.training.export import export_run, is_run
 
-    placed = offset is not None or time_scale != 1
     shielding: dict[str, Any] = {"shield": shield, "envelope": envelope}
     if names_scenario(source):
-        if placed:
-            raise InputError(f"--offset and --time-scale are for a plan, and {source} is a scenario")
-        _export_plan(options.build_scenario(source, **shielding), out, overwrite)
+        _export_plan(options.build_scenario(source, **shielding, **reading), out, overwrite)
     elif is_run(Path(source)):
-        if placed or shield or envelope:
+        if reading or shield or envelope:
             raise InputError(f"{source} is a training run, which takes only --out and --overwrite")
         console.print(f"Wrote {export_run(Path(source), out, overwrite)}", soft_wrap=True)
     else:
-        scenario = options.build_scenario(None, plan=source, offset=offset, time_scale=time_scale, **shielding)
-        _export_plan(scenario, out, overwrite)
+        _export_plan(options.build_scenario(None, plan=source, **shielding, **reading), out, overwrite)
 
 
 def _export_plan(scenario: "Scenario", out: Path | None, overwrite: bool) -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sbc_gym.scenarios.scenario import Scenario
 
 
+@options.reads_plans
 def run(
     scenario: options.ScenarioName = None,
     plan: options.PlanPath = None,
@@ -22,9 +23,9 @@ def run(
     shield: options.ShieldKind = None,
     envelope: options.EnvelopeName = None,
     physics: options.Physics = None,
+    sensing: options.Sensing = None,
     drones: options.Drones = None,
-    offset: options.Offset = None,
-    time_scale: options.TimeScale = 1.0,
+    reading: options.Reading = options.AS_WRITTEN,
     seed: options.Seed = 0,
     gui: Annotated[bool, Option("--gui", help="Show the flight live in a window.")] = False,
     video: Annotated[Path | None, Option(metavar="FILE", help="Also write a .gif or .mp4.")] = None,
@@ -36,9 +37,9 @@ def run(
     from sbc_gym.flights.storage import save_flight
     from sbc_gym.report import write_flight_report
 
-    placing: dict[str, Any] = {"plan": plan, "offset": offset, "time_scale": time_scale}
+    world: dict[str, Any] = {"physics": physics, "sensing": sensing, "drones": drones}
     chosen = options.build_scenario(
-        scenario, shield=shield, envelope=envelope, policy=policy, physics=physics, drones=drones, **placing
+        scenario, plan=plan, policy=policy, shield=shield, envelope=envelope, **world, **reading
     )
     check_free(out, overwrite)
     if video:

@@ -33,6 +33,9 @@ def read_plan(
     starts: ArrayLike | None = None,
     times: ArrayLike | None = None,
     duration: float | None = None,
+    axes: str | None = None,
+    fps: float | None = None,
+    legs: str | None = None,
 ) -> Plan:
     """Read a plan. What was assumed or noticed is in its `notes`; docs/plans.md has the formats and limits.
 
@@ -45,6 +48,8 @@ def read_plan(
         times: (T,), in seconds, for an array of positions (T, 3) or (T, drones, 3).
         duration: Seconds, for a function.
     """
+    if (axes, fps, legs) != (None, None, None):
+        raise InputError("axes, fps and legs are not read yet")
     notes: list[str] = []
     plan = _read(source, times, duration, notes)
     notes = list(dict.fromkeys(notes))

@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from agents.plans.plan import Plan, Trajectory
 from agents.plans.primitives import bezier, orbit
@@ -15,6 +15,9 @@ from sbc_gym.scenarios.tasks.scene import Scene
 from shields.common import Floats
 from shields.common.settings import Point, Positive, Settings
 from shields.space.arena import Arena
+
+_RARE_KEYS = ("axes", "fps", "legs")
+"""Written only when set, so that settings stored without them compare equal."""
 
 
 class Planned(Task):
@@ -88,8 +91,16 @@ class FollowPlan(Planned):
     path: str
     offset: Point | None = None
     time_scale: Positive = 1.0
+    axes: str | None = None
+    fps: Positive | None = None
+    legs: str | None = None
     given: Plan | None = Field(default=None, exclude=True)
     """A plan already in memory, flown as it is. `path` then only names it."""
 
     def _make_plan(self) -> Plan:
-        return self.given or read_plan(self.path, offset=self.offset, time_scale=self.time_scale)
+        reading: dict[str, Any] = {name: getattr(self, name) for name in ("offset", "time_scale", *_RARE_KEYS)}
+        return self.given or read_plan(self.path, **reading)
+
+    @model_serializer(mode="wrap")
+    def _leave_out_unset(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in write(self).items() if value is not None or key not in _RARE_KEYS}

@@ -94,7 +94,7 @@ def test_nothing_is_overwritten_unasked(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cause"), [(["missing.csv"], "missing.csv"), (["pass", "--time-scale", 2], "is a scenario")]
+    ("arguments", "cause"), [(["missing.csv"], "missing.csv"), (["pass", "--time-scale", 2], "go with --plan")]
 )
 def test_bad_input(command, arguments, cause):
     status, text = command(*arguments)
