@@ -28,5 +28,5 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev,train,hardware,cluster]"
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev,train,hardware,mocap,cluster]"
 	touch $@ $(VENV)/.base

@@ -17,22 +17,23 @@ if TYPE_CHECKING:
     from sbc_gym.flights.storage import load_flight
     from sbc_gym.flights.summary import Summary
     from sbc_gym.scenarios.loading import load_scenario
-    from sbc_gym.scenarios.reward import Step
     from sbc_gym.scenarios.scenario import Scenario
     from sbc_gym.scenarios.tasks import Task
+    from sbc_gym.scenarios.worlds import Step, Worlds
 
 __all__ = [
-    "Flight", "Scenario", "Step", "Summary", "Task", "load_flight", "load_scenario", "make_vec_env", "parallel_env",
-    "rectify", "run",
+    "Flight", "Scenario", "Step", "Summary", "Task", "Worlds", "load_flight", "load_scenario", "make_vec_env",
+    "parallel_env", "rectify", "run",
 ]  # fmt: skip
 
 # Each loads on first use, so that the command line starts quickly and torch stays optional.
 _HOMES = {
     "Flight": "flights.flight:Flight",
     "Scenario": "scenarios.scenario:Scenario",
-    "Step": "scenarios.reward:Step",
+    "Step": "scenarios.worlds:Step",
     "Summary": "flights.summary:Summary",
     "Task": "scenarios.tasks:Task",
+    "Worlds": "scenarios.worlds:Worlds",
     "load_flight": "flights.storage:load_flight",
     "load_scenario": "scenarios.loading:load_scenario",
     "make_vec_env": "envs.sb3:make_vec_env",

@@ -1,6 +1,6 @@
 """Actions in [-1, 1], and the snap that they stand for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -38,23 +38,28 @@ class Actions:
         )
         return toward(state, self._center + value, self._envelope) if self.mode == "position" else value
 
-    def executed(self, state: Floats, action: Floats, result: ShieldResult) -> Floats:
+    def executed(self, state: Floats, action: Floats, result: ShieldResult, overridden: bool = False) -> Floats:
         """The clipped action (..., 3), or for a corrected drone one that asks for the snap flown.
 
-        That leaves [-1, 1] only for snap outside the envelope, or a position outside the arena.
+        With `overridden`, every drone counts as corrected. The answer leaves [-1, 1] only for snap outside the
+        envelope, or a position outside the arena.
         """
         value = result.snap
         if self.mode == "position":
             lead = self._model.velocity(state, value) / self._envelope.rate
             value = self._model.position(state) + lead - self._center
-        flat = state.reshape(-1, 4, 3), action.reshape(-1, 3), value.reshape(-1, 3), result.causes.ravel()
+        flat = state.reshape(-1, 4, 3), action.reshape(-1, 3), value.reshape(-1, 3), result.causes.ravel() | overridden
         return _inverse(*flat, self._scale, self._feedback).reshape(action.shape)
 
 
 class ActionPolicy:
     """Asks `act` every `repeat` periods, for actions (drones, 3) from observations (drones, features)."""
 
-    def __init__(self, act: Callable[[np.ndarray], np.ndarray], actions: Actions, repeat: int = 1) -> None:
+    def __init__(
+        self, act: Callable[[np.ndarray], np.ndarray], actions: Actions, repeat: int = 1, notes: Sequence[str] = ()
+    ) -> None:
+        self.notes = tuple(notes)
+        """Sentences for the flight's record."""
         self._act, self._actions, self._repeat = act, actions, repeat
         self._calls, self._action = 0, np.zeros(0)
 

@@ -2,37 +2,49 @@
 
 import numpy as np
 
-from sbc_gym.physics.setpoint import reference_at
-from sbc_gym.physics.state import NOTHING, Drones
+from sbc_gym.physics.state import FLOOR, NOTHING, Drones
 from shields.common import Bools, Floats, Ints, compiled
-from shields.common.vectors import get, length, load, store, sub
-from shields.model.integrator import PERIOD
+from shields.common.vectors import add, dot, get, length, load, store, sub
+from shields.model.integrator import PERIOD, advance_axis
 from shields.space.obstacles import away_from, solid_at
-from shields.space.region import Norm, fourth_power
+from shields.space.region import fourth_power
 
 TOLERANCE = 1e-9
 """Metres by which a reference may cross a boundary, through rounding, without counting as unsafe."""
+LANDING_HEIGHTS, LANDING_SPEED, LANDING_TILT = (-0.03, 0.08), 0.6, np.radians(30)
+"""A touch of the floor is meant if the reference is between these heights, this slow, and the body this upright."""
 
 
 @compiled
-def advance_batch(reference: Floats, snap: Floats) -> Floats:
-    """`shields.advance` for a batch (worlds, drones, 4, 3), by one period."""
-    worlds, drones = reference.shape[:2]
-    after = np.empty((worlds * drones, 12))
+def finish_period(bodies: Drones, reference: Floats, snap: Floats, after: Floats, estimate: Floats) -> None:
+    """Write the references (worlds, drones, 4, 3) one period on into `after`, and what the drones believe."""
+    worlds, drones = bodies.shape
+    seen = estimate.reshape(-1, 6)
     for w in range(worlds):
         for i in range(drones):
-            for order, value in enumerate(reference_at(reference, snap, w, i, PERIOD)):
-                store(after, w * drones + i, 3 * order, value)
-    return after.reshape(worlds, drones, 4, 3)
+            for k in range(3):
+                now = reference[w, i, 0, k], reference[w, i, 1, k], reference[w, i, 2, k], reference[w, i, 3, k]
+                later = advance_axis(*now, snap[w, i, k], PERIOD)
+                after[w, i, 0, k], after[w, i, 1, k], after[w, i, 2, k], after[w, i, 3, k] = later
+            body = bodies[w, i]
+            store(seen, w * drones + i, 0, add(get(body.position), get(body.position_error)))
+            store(seen, w * drones + i, 3, add(get(body.velocity), get(body.velocity_error)))
+
+
+def forgive_landings(bodies: Drones, reference: Floats) -> None:
+    """Clear `touching` for the drones that stand on the floor because their references (..., 4, 3) take off or land."""
+    height, x, y = reference[..., 0, 2], bodies["quaternion"][..., 0], bodies["quaternion"][..., 1]
+    meant = (LANDING_HEIGHTS[0] <= height) & (height <= LANDING_HEIGHTS[1])
+    meant &= np.linalg.norm(reference[..., 1, :], axis=-1) <= LANDING_SPEED
+    meant &= 1 - 2 * (x * x + y * y) > np.cos(LANDING_TILT)
+    bodies["touching"][meant & (bodies["touching"] == FLOOR)] = NOTHING
 
 
 @compiled
-def tally(
+def add_period(
     bodies: Drones,
     reference: Floats,
-    goals: Floats,
     limits: Floats,
-    norm: Norm,
     solids: Floats,
     new_causes: Ints,
     new_correction: Floats,
@@ -40,30 +52,44 @@ def tally(
     correction: Floats,
     contact: Bools,
     cost: Floats,
-) -> tuple[Floats, Floats]:
-    """Add a period to the last four arrays. Returns the bodies' positions and their distances from the goals.
+) -> None:
+    """Add a period to a step's totals, which are the last four arrays (worlds, drones).
 
-    `limits` holds the arena's two corners, the safety distance and the clearance.
+    `limits` holds the arena's two corners, the safety distance, the clearance and the region's packed norm.
     """
     worlds, drones = bodies.shape
-    position, distance = np.empty((worlds * drones, 3)), np.empty((worlds, drones))
-    states, targets = reference.reshape(-1, 12), goals.reshape(-1, 3)
+    states, norm = reference.reshape(-1, 12), (limits[8], limits[9])
     for w in range(worlds):
         for i in range(drones):
-            row, body = w * drones + i, bodies[w, i]
-            store(position, row, 0, get(body.position))
-            distance[w, i] = length(sub(get(body.position), load(targets, row)))
             causes[w, i] |= new_causes[w, i]
             correction[w, i] += new_correction[w, i]
-            contact[w, i] |= body.touching != NOTHING
-            here, unsafe = load(states, row), contact[w, i]
+            contact[w, i] |= bodies[w, i].touching != NOTHING
+            here, unsafe = load(states, w * drones + i), contact[w, i]
             for axis in range(3):
                 unsafe |= not limits[axis] - TOLERANCE <= here[axis] <= limits[3 + axis] + TOLERANCE
             for k in range(len(solids)):
-                unsafe |= length(away_from(solid_at(solids, k), here)) < limits[7] - TOLERANCE
+                away = away_from(solid_at(solids, k), here)
+                unsafe |= dot(away, away) < (limits[7] - TOLERANCE) ** 2
             for j in range(i):
                 if fourth_power(sub(here, load(states, w * drones + j)), norm) < (limits[6] - TOLERANCE) ** 4:
                     unsafe, cost[w, j] = True, 1.0
             if unsafe:
                 cost[w, i] = 1.0
-    return position.reshape(worlds, drones, 3), distance
+
+
+@compiled
+def measure_progress(bodies: Drones, before: Floats, goals: Floats) -> tuple[Floats, Floats, Floats]:
+    """The bodies' positions, their distances from the goals, and how much nearer they are than the places `before`.
+
+    It then moves `before` (worlds, drones, 3) to the bodies.
+    """
+    worlds, drones = bodies.shape
+    distance, progress = np.empty((worlds, drones)), np.empty((worlds, drones))
+    places, targets = before.reshape(-1, 3), goals.reshape(-1, 3)
+    for w in range(worlds):
+        for i in range(drones):
+            row, here = w * drones + i, get(bodies[w, i].position)
+            distance[w, i] = length(sub(here, load(targets, row)))
+            progress[w, i] = length(sub(load(places, row), load(targets, row))) - distance[w, i]
+            store(places, row, 0, here)
+    return before.copy(), distance, progress

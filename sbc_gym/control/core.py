@@ -12,21 +12,38 @@ from numpy.typing import ArrayLike
 
 from agents.policies.actions import Actions
 from agents.policies.interface import View
-from sbc_gym.control.bookkeeping import advance_batch, tally
+from sbc_gym.control.bookkeeping import add_period, finish_period, forgive_landings, measure_progress
+from sbc_gym.control.episode_starts import check_layouts, seeded
+from sbc_gym.control.monitor import Monitor
+from sbc_gym.control.task_runner import TaskRunner, checked
 from sbc_gym.physics.backend import Backend
 from sbc_gym.physics.selection import make_backend
 from sbc_gym.physics.setpoint import Setpoints
-from sbc_gym.scenarios.reward import Step
+from sbc_gym.physics.state import Drones
 from sbc_gym.scenarios.scenario import Scenario
-from shields import PERIOD, InputError, ShieldResult, at_rest
+from sbc_gym.scenarios.worlds import Step, Worlds
+from shields import PERIOD, Cause, InputError, ShieldResult, at_rest
 from shields.base import Shield
 from shields.common import Bools, Floats
 from shields.model.stop_point import stop_point
 from shields.qp.solvers import Solver
 
+INTERVENTIONS = int(Cause.PAIR | Cause.WALL | Cause.OBSTACLE | Cause.MOVER | Cause.RETREAT)
+"""The causes that `cost: interventions` counts."""
+STOPPING_TIME = 10.0
+"""An aborted episode ends after this many of the envelope's time constants, when the team is at rest."""
+LOST_RADIUS = 0.2
+"""Metres around a lost drone's body that count as part of it."""
+
 
 class Core:
-    """`worlds` teams that share a scenario and nothing else. `backend` and `shield` replace the scenario's own."""
+    """`worlds` teams that share a scenario and nothing else. Arrays have the world as their first axis.
+
+    Args:
+        workers: The processes that `pybullet` shares the worlds among.
+        backend, shield, solver: Each replaces the scenario's own.
+        measured_movers: The caller writes the rows of `movers` that name a `body`, before each period.
+    """
 
     def __init__(
         self,
@@ -37,167 +54,248 @@ class Core:
         backend: Backend | None = None,
         solver: Solver | None = None,
         shield: Shield | None = None,
+        measured_movers: bool = False,
     ) -> None:
         if worlds < 1:
             raise InputError(f"worlds must be at least 1, got {worlds}")
         self.scenario, self.worlds, self.drones = scenario, worlds, scenario.drones
-        self.backend = backend or make_backend(scenario.physics, scenario.world, worlds, self.drones, workers)
-        self.shield = shield or scenario.shield.build(scenario.walls, scenario.obstacles, solver)
-        self.actions = Actions(scenario.action, scenario.shield.envelope, scenario.walls)
+        settings, walls, shape = scenario.shield, scenario.walls, (worlds, self.drones)
+        self.backend = backend or make_backend(scenario.physics, scenario.world, *shape, workers)
+        self.shield = shield or settings.build(walls, scenario.obstacles, solver)
+        self.actions = Actions(scenario.action, settings.envelope, walls)
         self.setpoints = Setpoints(scenario.vehicle, scenario.air)
+        self.task = TaskRunner(scenario, worlds, measured_movers)
         self.rngs = [np.random.default_rng() for _ in range(worlds)]
-
-        self.reference = np.zeros((worlds, self.drones, 4, 3))
-        self.goals = np.zeros((worlds, self.drones, 3))
+        self.reference, self.goals = np.zeros((*shape, 4, 3)), np.zeros((*shape, 3))
+        self.estimate = np.zeros((*shape, 2, 3))
+        """The position and velocity that each drone believes."""
+        self.movers = np.zeros((worlds, len(scenario.movers), 8))
+        """Each mover's centre, velocity, radius and height."""
+        self.movers[..., 6:] = np.reshape(scenario.world.movers, (-1, 2))
+        self.lost = np.zeros(shape, dtype=bool)
+        """Mark a drone here that no longer follows its reference. The reference holds, and the body is a mover."""
+        self.causes = np.zeros(shape, dtype=np.int64)
+        """The `Cause` bits of the last period or step."""
         self.periods = np.zeros(worlds, dtype=int)
         """Flown so far in each world's episode."""
         self.faults: dict[int, str] = {}
         """Why a world's team is braking. A fault lasts until the world is reset or released."""
+        self.task_running = True
+        """While this is false, as in a take-off, the task's hooks are not called and simulated movers stand still."""
         self.shield_seconds = 0.0
         """How long the last period's shield call took."""
 
-        self._started = False
-        self._deadline = np.zeros(worlds, dtype=int)
-        self._distance = np.zeros((worlds, self.drones))
+        self._started, self._uses_floor = False, scenario.task.uses_floor()
+        self._task_began, self._deadline = np.zeros(worlds, dtype=int), np.zeros(worlds, dtype=int)
+        self._last_position = np.zeros((*shape, 3))
         self._holding = scenario.holding if scenario.team.hold else None
-        self._solids = scenario.solids
-        chosen = scenario.shield
-        has_bodies = backend is not None or scenario.physics != "ideal"
-        self._allowance = chosen.allowance if chosen.kind == "certified" and chosen.monitor and has_bodies else np.inf
-        self._limits = np.array(
-            [*scenario.walls.low, *scenario.walls.high, chosen.region.distance, chosen.region.clearance]
-        )
-        self._gain = stop_point(chosen.envelope.rate, PERIOD).gain
+        self._model, self._corners = stop_point(settings.envelope.rate, PERIOD), np.array([walls.low, walls.high])
+        region = settings.region
+        self._limits = np.array([*walls.low, *walls.high, region.distance, region.clearance, *region.packed])
+        has_bodies = backend is not None or scenario.physics != "ideal" or bool(scenario.movers)
+        self._sees = has_bodies and settings.bodies and self.shield.sees_bodies
+        watched = has_bodies and settings.kind == "certified" and settings.monitor
+        self._monitor = Monitor(settings, scenario.solids, worlds) if watched else None
 
-    def seed(self, seeds: int | Sequence[int | None] | None) -> None:
-        """Seed each world. One number gives world `w` the seed `seed + w`; None leaves a world's generator as it is."""
-        if seeds is not None:
-            seeds = range(int(seeds), int(seeds) + self.worlds) if isinstance(seeds, int | np.integer) else seeds
-            if len(seeds) != self.worlds or any(seed is not None and seed < 0 for seed in seeds):
-                raise InputError(f"give one seed or {self.worlds}, none of them negative")
-            pairs = zip(self.rngs, seeds, strict=True)
-            self.rngs = [old if seed is None else np.random.default_rng(seed) for old, seed in pairs]
-
-    def reset(self, worlds: Iterable[int] | None = None) -> None:
-        """Begin new episodes of the task in some worlds, or in all."""
-        chosen = list(range(self.worlds) if worlds is None or not self._started else worlds)
-        layouts = [self.scenario.task.sample(self.scenario, self.rngs[w]) for w in chosen]
-        self.start(chosen, [starts for starts, _ in layouts], [goals for _, goals in layouts])
-
-    def start(self, worlds: list[int], starts: Sequence[ArrayLike], goals: Sequence[ArrayLike]) -> None:
-        """Begin episodes from rest, with starts and goals (drones, 3) for each of `worlds`."""
-        reference, targets = self.reference.copy(), self.goals.copy()
-        for w, here, there in zip(worlds, starts, goals, strict=True):
-            here, there = np.asarray(here, dtype=float), np.asarray(there, dtype=float)
-            if not (here.shape == there.shape == (self.drones, 3) and np.isfinite(there).all()):
-                raise InputError(
-                    f"starts and goals must be finite, of shape {(self.drones, 3)}; got {here.shape}, {there.shape}"
-                )
-            reference[w] = at_rest(here)
-            targets[w] = there if self._holding is None else np.where(self._holding[:, None], here, there)
-        self.shield.reset(reference, worlds if self._started else None)
-        self.reference, self.goals, self._started = reference, targets, True
-        for w in worlds:
-            self.backend.reset(w, reference[w, :, 0], self.rngs[w])
-            self.periods[w], self._deadline[w] = 0, self.scenario.periods
-            self.faults.pop(w, None)
-        self._distance[worlds] = np.linalg.norm(targets[worlds] - reference[worlds, :, 0], axis=-1)
-
-    def tick(self, snap: Floats, hold: Bools | None = None) -> ShieldResult:
-        """Fly one period of wanted `snap` (worlds, drones, 3). Drones marked in `hold` brake."""
-        if not self._started:
-            raise InputError("call reset before step")
-        if self._holding is not None:
-            hold = self._holding if hold is None else hold | self._holding
-        if self.faults:
-            braking = np.isin(np.arange(self.worlds), list(self.faults))[:, None].repeat(self.drones, axis=1)
-            hold = braking if hold is None else hold | braking
-        began = perf_counter()
-        result = self.shield.filter(self.reference, snap, hold)
-        self.shield_seconds = perf_counter() - began
-        self.backend.step(self.setpoints(self.reference, result.snap), self.reference, result.snap)
-        self.reference = advance_batch(self.reference, result.snap)
-        self.periods += 1
-        self._watch_tracking()
-        return result
-
-    def step(self, action: ArrayLike) -> tuple[Step, Floats, Bools, Bools]:
-        """Hold `action` (worlds, drones, 3) for `action_repeat` periods.
-
-        Returns what happened, the rewards (worlds, drones), and which worlds (worlds,) terminated and timed out.
-        A contact terminates an episode at once, and a fault does once the team has had time to stop.
-        """
-        action, shape = np.array(action, dtype=float, order="C"), (self.worlds, self.drones)
-        if action.shape != (*shape, 3):
-            raise InputError(f"actions for {self.drones} drones must have shape {(*shape, 3)}, got {action.shape}")
-        causes, correction, contact, cost = (np.zeros(shape, kind) for kind in (np.int64, float, bool, float))
-        repeat, norm, before = self.scenario.action_repeat, self.scenario.shield.region.packed, self._distance
-        for _ in range(repeat):
-            state = self.reference
-            result = self.tick(self.actions.to_snap(state, action))
-            totals = causes, correction, contact, cost
-            position, self._distance = tally(
-                self.backend.drones,
-                self.reference,
-                self.goals,
-                self._limits,
-                norm,
-                self._solids,
-                result.causes,
-                result.correction,
-                *totals,
-            )
-        step = Step(
-            seconds=repeat * PERIOD,
-            position=position,
-            reference=self.reference.copy(),
-            goals=self.goals.copy(),
-            distance=self._distance.copy(),
-            progress=before - self._distance,
-            success=self._distance <= self.scenario.task.goal_radius,
-            executed_action=self.actions.executed(state, action, result),
-            correction=correction / (repeat * self._gain),
-            causes=causes,
-            contact=contact,
-            cost=cost,
-        )
-        terminated, over = np.logical_or.reduce(contact, axis=1), self.over
-        for w in self.faults:
-            terminated[w] |= over[w]
-        return step, self.scenario.task.reward(self.scenario, step), terminated, over & ~terminated
+    @property
+    def bodies(self) -> Drones:
+        """(worlds, drones) records of the bodies, with the fields of `physics.state.DRONE`."""
+        return self.backend.drones
 
     @property
     def over(self) -> Bools:
         """(worlds,) whose time is up, or whose team has had time to stop after a fault."""
         return self.periods >= self._deadline
 
+    def seed(self, seeds: int | Sequence[int | None] | None) -> None:
+        """Seed each world. One number gives world `w` the seed `seed + w`; None leaves a world's generator as it is."""
+        self.rngs = seeded(self.rngs, seeds)
+
+    def reset(
+        self, worlds: Iterable[int] | None = None, starts: ArrayLike | None = None, goals: ArrayLike | None = None
+    ) -> None:
+        """Begin new episodes of the task in some worlds, or in all.
+
+        `starts` and `goals` replace the task's own. Each is (drones, 3) for all, or has one such row for each of
+        `worlds`. One of the wrong shape, or an unsafe start, raises `InputError`.
+        """
+        chosen = list(range(self.worlds) if worlds is None or not self._started else worlds)
+        given = [None if each is None else check_layouts(each, len(chosen), self.drones) for each in (starts, goals)]
+        drawn = zip(*(self.scenario.task.sample(self.scenario, self.rngs[w]) for w in chosen), strict=True)
+        if chosen:
+            self.start(chosen, *(own if ours is None else ours for own, ours in zip(drawn, given, strict=True)))
+
+    def start(self, worlds: list[int], starts: ArrayLike, goals: ArrayLike) -> None:
+        """Begin episodes from rest, with starts and goals (drones, 3) for each of `worlds`."""
+        here, there = check_layouts(starts, len(worlds), self.drones), check_layouts(goals, len(worlds), self.drones)
+        reference = self.reference.copy()
+        reference[worlds] = at_rest(here)
+        self.shield.reset(reference, worlds if self._started else None)
+        self.reference, self._started = reference, True
+        self.periods[worlds], self.lost[worlds], self._last_position[worlds] = 0, False, here
+        self.causes = self.causes.copy()
+        self.causes[worlds] = 0
+        for w in worlds:
+            self.backend.reset(w, reference[w, :, 0], self.rngs[w])
+            self.faults.pop(w, None)
+        finish_period(self.bodies, reference, self.goals, np.empty_like(reference), self.estimate)
+        self.begin_task(worlds, there)
+
+    def begin_task(self, worlds: list[int], goals: Floats) -> None:
+        """Start the task's clock, state and movers where the teams are now, with `goals` (len(worlds), drones, 3)."""
+        here = self.reference[worlds, :, 0]
+        self.goals[worlds] = goals if self._holding is None else np.where(self._holding[:, None], here, goals)
+        self._task_began[worlds] = began = self.periods[worlds]
+        self._deadline[worlds], self.task_running = began + self.scenario.periods, True
+        for w, starts in zip(worlds, here, strict=True):
+            self.task.begin(w, starts, self.goals[w], self.movers, self.rngs[w])
+
+    def tick(self, snap: Floats, hold: Bools | None = None) -> ShieldResult:
+        """Fly one period of wanted `snap` (worlds, drones, 3) through the shield. Drones marked in `hold` brake."""
+        if not self._started:
+            raise InputError("call reset before step")
+        if self.task_running and "override_commands" in self.task.hooks:
+            snap = self.task.commands(self.now(), snap)
+        result = self._filter(snap, hold)
+        before, self.reference = self.reference, np.empty_like(self.reference)
+        if self.scenario.movers:
+            self.backend.movers[:] = self.movers
+        self.backend.step(self.setpoints(before, result.snap), before, result.snap)
+        bodies = self.bodies
+        finish_period(bodies, before, result.snap, self.reference, self.estimate)
+        self.periods += 1
+        self.causes = result.causes
+        if self._uses_floor:
+            forgive_landings(bodies, self.reference)
+        if self.task_running and self.task.is_dynamic:
+            self.task.advance(self.now())
+        if self._monitor:
+            watched = self.estimate, self.reference, bodies["tracking_error"], self.movers, self.lost
+            for world, reason in self._monitor.alarms(*watched):
+                self.abort(world, reason)
+        return result
+
+    def step(self, action: ArrayLike) -> tuple[Step, Floats, Bools, Bools]:
+        """Hold `action` (worlds, drones, 3) for `action_repeat` periods.
+
+        Returns what happened, the rewards (worlds, drones), and which worlds (worlds,) terminated and timed out.
+        A contact or the task terminates an episode at once, and a fault does once the team has had time to stop.
+        """
+        action, shape = np.array(action, dtype=float, order="C"), (self.worlds, self.drones)
+        if action.shape != (*shape, 3):
+            raise InputError(f"actions for {self.drones} drones must have shape {(*shape, 3)}, got {action.shape}")
+        scenario, task, hooks = self.scenario, self.scenario.task, self.task.hooks
+        step = self._fly_action(action)
+        if scenario.cost == "interventions":
+            step.cost[(step.causes & INTERVENTIONS) != 0] = 1.0
+        if "safety_cost" in hooks:
+            step.cost = checked("safety_cost", task.safety_cost(scenario, step), shape)
+        terminated, over = np.logical_or.reduce(step.contact, axis=1), self.over
+        if "episode_ends" in hooks:
+            terminated |= self.task.ends(step.worlds)
+        for w in self.faults:
+            terminated[w] |= over[w]
+        return step, checked("reward", task.reward(scenario, step), shape), terminated, over & ~terminated
+
     def abort(self, world: int, reason: str) -> None:
         """Brake a world's whole team for the rest of its episode. The first reason is kept."""
         if world not in self.faults:
             self.faults[world] = f"at {self.periods[world] * PERIOD:.2f} s {reason}"
-            self._deadline[world] = self.periods[world] + ceil(10 / self.scenario.shield.envelope.rate / PERIOD)
+            stopping = ceil(STOPPING_TIME / self.scenario.shield.envelope.rate / PERIOD)
+            self._deadline[world] = self.periods[world] + stopping
 
     def release(self, world: int) -> str | None:
         """Take a world's fault, if it has one, and stop braking for it. The caller then answers for the team."""
         return self.faults.pop(world, None)
 
-    def observe(self) -> np.ndarray:
-        """(worlds, drones, features), float32."""
-        scenario = self.scenario
-        return scenario.observation.of(self.backend.drones, self.reference, self.goals, scenario.walls, self._solids)
+    def now(self) -> Worlds:
+        """The batch as a task's hooks see it."""
+        time, bodies = (self.periods - self._task_began) * PERIOD, self.bodies
+        seen = self.estimate, self.reference, self.goals, self.movers
+        return Worlds(time, bodies["position"], bodies["velocity"], *seen, self.task.state, self.rngs)
+
+    def observe(self, worlds: list[int] | None = None) -> np.ndarray:
+        """The observations (worlds, drones, features) of some worlds or of all, as float32."""
+        scenario, batch = self.scenario, self.now() if worlds is None else self.now().select(worlds)
+        terms = scenario.task.observation_terms(scenario, batch)
+        return scenario.observation.of(batch, self._corners, scenario.solids, terms)
+
+    def scores(self) -> Floats:
+        """(worlds,) the task's score of episodes that end now."""
+        return self.task.scores(self.now())
 
     def view(self, world: int = 0) -> View:
-        """What a policy is given."""
-        time = float(self.periods[world]) * PERIOD
-        return View(time, self.reference[world].copy(), self.goals[world].copy(), lambda: self.observe()[world])
+        """What one world's policy is given."""
+        time = float(self.periods[world] - self._task_began[world]) * PERIOD
+        state, goals, bodies, movers = (
+            each[world].copy() for each in (self.reference, self.goals, self.estimate, self.movers)
+        )
+        return View(time, state, goals, lambda: self.observe()[world], bodies, movers)
 
     def close(self) -> None:
+        """Release the backend's processes or links."""
         self.backend.close()
 
-    def _watch_tracking(self) -> None:
-        """The run-time monitor: the proof covers the references, and the bodies only while they stay near them."""
-        error = self.backend.drones["tracking_error"]
-        if self._allowance < np.inf and np.count_nonzero(error <= self._allowance) < error.size:
-            for w, drone in np.argwhere(~(error <= self._allowance)).tolist():
-                beyond = f"{error[w, drone]:.4f} m from its reference, beyond the allowance of {self._allowance:.3f} m"
-                self.abort(w, f"drone {drone} was {beyond}, so the team braked")
+    def _filter(self, snap: Floats, hold: Bools | None) -> ShieldResult:
+        """Ask the shield. A team with a fault asks to brake, and may still be backed away from what it is near."""
+        if self._holding is not None:
+            hold = self._holding if hold is None else hold | self._holding
+        bodies, movers = (self.estimate, self.movers if self.scenario.movers else None) if self._sees else (None, None)
+        if self.lost.any():
+            hold = self.lost if hold is None else hold | self.lost
+            if self._sees:
+                bodies = np.where(self.lost[..., None, None], np.nan, self.estimate)
+                movers = np.concatenate([self.movers, _as_movers(self.estimate, self.lost)], axis=1)
+        if braking := list(self.faults):
+            snap = snap.copy()
+            snap[braking] = self._model.brake(self.reference[braking])
+        began = perf_counter()
+        result = self.shield.filter(self.reference, snap, hold, bodies=bodies, movers=movers)
+        self.shield_seconds = perf_counter() - began
+        if braking:
+            result.causes[braking] |= Cause.HOLD
+        return result
+
+    def _fly_action(self, action: Floats) -> Step:
+        """The periods of one step, and what happened in them."""
+        shape, repeat, solids = action.shape[:2], self.scenario.action_repeat, self.scenario.solids
+        causes, correction, contact, cost = (np.zeros(shape, kind) for kind in (np.int64, float, bool, float))
+        state_before, faults_before = {key: value.copy() for key, value in self.task.state.items()}, set(self.faults)
+        for _ in range(repeat):
+            state = self.reference
+            result = self.tick(self.actions.to_snap(state, action))
+            totals = causes, correction, contact, cost
+            add_period(self.bodies, self.reference, self._limits, solids, result.causes, result.correction, *totals)
+        self.causes, aborted = causes, np.zeros(shape, dtype=bool)
+        for w in self.faults:
+            cost[w], aborted[w] = 1.0, w not in faults_before
+        position, distance, progress = measure_progress(self.bodies, self._last_position, self.goals)
+        return Step(
+            seconds=repeat * PERIOD,
+            position=position,
+            reference=self.reference.copy(),
+            goals=self.goals.copy(),
+            distance=distance,
+            progress=progress,
+            success=distance <= self.scenario.task.goal_radius,
+            executed_action=self.actions.executed(state, action, result, "override_commands" in self.task.hooks),
+            correction=correction / (repeat * self._model.gain),
+            causes=causes,
+            contact=contact,
+            cost=cost,
+            aborted=aborted,
+            body_margin=result.body_margin,
+            worlds=self.now(),
+            state_before=state_before,
+        )
+
+
+def _as_movers(estimate: Floats, lost: Bools) -> Floats:
+    """The lost drones as packed movers (worlds, movers, 8). The rows of the others are NaN, for absent.
+
+    A lost drone may fall, so it fills a column from the floor to a little above its body.
+    """
+    columns = np.concatenate([estimate.reshape(*lost.shape, 6), np.full((*lost.shape, 2), LOST_RADIUS)], axis=-1)
+    columns[..., 7] = np.maximum(columns[..., 2], 0.0) + LOST_RADIUS
+    columns[..., 2], columns[..., 5] = columns[..., 7] / 2, 0.0
+    return np.where(lost[..., None], columns, np.nan)[:, lost.any(axis=0)]

@@ -13,13 +13,15 @@ from agents.system.text import read_text
 from sbc_gym.flights.flight import Flight, flight_of, frame_type
 from shields import PERIOD, InputError
 
-FORMAT = 1
+FORMAT = 2
+"""A frame of format 1 ends with `tick_time`."""
 HEADER, FRAMES = "journal.json", "journal.bin"
 MAX_HEADER_BYTES, MAX_FRAME_BYTES = 20_000_000, 8 * 2**30
 
 
 class Journal:
-    """A thread does the writing, so a slow or full disk never holds up the flight."""
+    """Writes a flight into `folder` as it is flown. A thread does the writing,
+    so a slow or full disk never holds up the flight."""
 
     def __init__(self, folder: Path, about: dict[str, Any]) -> None:
         """`about` holds the flight's `goals`, `settings`, `seed`, `faults`, `notes` and `hardware`, as plain data."""
@@ -32,10 +34,11 @@ class Journal:
         self._writer.start()
 
     def add(self, entry: bytes | dict[str, Any]) -> None:
-        """Append a frame of `frame_type(drones, hardware=True)`, or change some keys of `about`."""
+        """Append a frame of `frame_type` with `hardware=True`, or change some keys of `about`."""
         self._queue.put(entry)
 
     def close(self) -> None:
+        """Wait until all that was added has been written."""
         self._queue.put(None)
         self._writer.join()
         self._file.close()
@@ -55,10 +58,13 @@ class Journal:
 def read_journal(folder: Path) -> Flight:
     """The flight as far as its last whole frame, with a fault that says that it was cut short."""
     about = json.loads(read_text(folder / HEADER, MAX_HEADER_BYTES))
-    if about.get("format") != FORMAT:
-        raise InputError(f"it has format {about.get('format', 'none')}, and this sbc-gym reads format {FORMAT}")
+    if about.get("format") not in (1, FORMAT):
+        raise InputError(f"it has format {about.get('format', 'none')}, and this sbc-gym reads formats 1 to {FORMAT}")
     goals = np.array(about["goals"], dtype=float).reshape(-1, 3)
-    frame, size = frame_type(len(goals), hardware=True), (folder / FRAMES).stat().st_size
+    frame = frame_type(len(goals), hardware=True, movers=len(about["settings"].get("movers", ())))
+    if about["format"] == 1:
+        frame = np.dtype(frame.descr[: list(frame.names or ()).index("tick_time") + 1])
+    size = (folder / FRAMES).stat().st_size
     if not 2 * frame.itemsize <= size <= MAX_FRAME_BYTES:
         raise InputError(f"{FRAMES} must hold from one period of flight to {MAX_FRAME_BYTES // 2**30} GiB")
     frames = np.fromfile(folder / FRAMES, frame, count=size // frame.itemsize)
@@ -71,10 +77,11 @@ def read_journal(folder: Path) -> Flight:
         faults=(*map(str, about["faults"]), f"{cut} flying"),
         notes=tuple(map(str, about["notes"])),
         hardware=dict(about["hardware"]),
+        teams=tuple(map(str, about.get("teams", ()))),
     )
 
 
 def remove_journal(folder: Path) -> None:
-    """Once the flight is saved."""
+    """Delete a folder's journal, once its flight has been saved."""
     for name in HEADER, FRAMES:
         (folder / name).unlink(missing_ok=True)

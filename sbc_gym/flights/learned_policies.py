@@ -1,5 +1,6 @@
 """Flying a learned policy in a scenario that it fits."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,13 @@ from agents.learning.card import Card, Learned
 from agents.policies.actions import ActionPolicy, Actions
 from agents.policies.interface import PolicyMaker
 from sbc_gym.scenarios.scenario import Scenario
-from shields import PERIOD
+from sbc_gym.scenarios.shield_settings import Shielding
+from sbc_gym.scenarios.tasks import kind_of
+from shields import PERIOD, Envelope, Region
 from shields.common import InputError, require
 
-PRETRAINED = Path(__file__).with_name("pretrained.onnx")
+PRETRAINED = Path(__file__).with_name("pretrained") / "goals.onnx"
+_SLOT = r"(obstacle|mover)_\d+"
 Act = Callable[[np.ndarray], np.ndarray]
 
 
@@ -31,12 +35,25 @@ def card_of(scenario: Scenario) -> Card:
 
 
 def load_learned(name: str, scenario: Scenario) -> PolicyMaker:
-    """`pretrained`, an exported `.onnx` file or an SB3 `.zip`. One with a card keeps its own action mode and rate."""
-    learned = _read(PRETRAINED if name.lower() == "pretrained" else Path(name).expanduser())
-    terms = learned.card or scenario
-    act = _fit_card(name, learned.act, learned.card, scenario) if learned.card else _fit_shapes(name, learned, scenario)
+    """`pretrained`, an exported `.onnx` file or an SB3 `.zip`. One with a card keeps its own action mode and rate.
+
+    Raises:
+        InputError: The file cannot be read, or the policy's numbers would mean something else in this scenario.
+    """
+    learned = _read(pretrained_for(scenario) if name.lower() == "pretrained" else Path(name).expanduser())
+    terms, notes = learned.card or scenario, list[str]()
+    if learned.card:
+        act = _fit_card(name, learned.act, learned.card, scenario, notes)
+    else:
+        act = _fit_shapes(name, learned, scenario)
     actions = Actions(terms.action, scenario.shield.envelope, scenario.walls)
-    return lambda plan, rng: ActionPolicy(act, actions, terms.action_repeat)
+    return lambda plan, rng: ActionPolicy(act, actions, terms.action_repeat, notes)
+
+
+def pretrained_for(scenario: Scenario) -> Path:
+    """The shipped policy that was trained on the scenario's kind of task, or else the one for `goals`."""
+    own = PRETRAINED.with_stem(kind_of(type(scenario.task)).replace(":", "."))
+    return own if own.is_file() else PRETRAINED
 
 
 def differences(old: Any, new: Any, key: str = "") -> list[tuple[str, Any, Any]]:
@@ -57,37 +74,62 @@ def _read(path: Path) -> Learned:
     return read_zip(path)
 
 
-def _fit_card(name: str, act: Act, card: Card, scenario: Scenario) -> Act:
-    """Obstacles come last in an observation, and an absent one is all zeros, so two misfits can be bridged exactly.
+def _fit_card(name: str, act: Act, card: Card, scenario: Scenario, notes: list[str]) -> Act:
+    """`act` for this scenario's observations. What the user should know of the fit is added to `notes`.
 
-    A policy that never saw obstacles is not shown them, and leaves them to the shield. One that did is shown empty
-    slots in a scenario that has none.
+    An absent obstacle or mover is all zeros, so some misfits can be bridged exactly. A policy that never saw obstacles,
+    movers or a task's term is not shown them. One that saw obstacles or movers gets empty slots if there are none.
     """
-    slots = card.observation.get("obstacles")
-    if isinstance(slots, int) and (slots == 0 or not scenario.obstacles):
-        seen = scenario.observation.model_copy(update={"obstacles": slots})
-        scenario = scenario.model_copy(update={"observation": seen})
     here = card_of(scenario)
-    found = differences(_binding(card, card), _binding(here, card))
-    if not found and list(card.layout.items()) != list(here.layout.items()):
-        found = [("the observation's layout", card.layout, here.layout)]
+    trained, flown = _binding(card, card), _binding(here, card)
+    for kind in "obstacles", "movers":
+        if not (trained["observation"][kind] and getattr(scenario, kind)):
+            flown["observation"][kind] = trained["observation"][kind]
+    if card.action == "velocity" and (eased := _eased(card, scenario.shield)):
+        flown["shield"] |= {key: trained["shield"][key] for key in eased}
+        notes.append(f"The policy flies with {' and '.join(eased.values())} than it was trained with.")
+    found = differences(trained, flown)
+    for part, size in card.layout.items():
+        if not found and here.layout.get(part, size if re.fullmatch(_SLOT, part) else "absent") != size:
+            found = [(f"the length of the observation's '{part}'", size, here.layout.get(part, "absent"))]
     if found:
         lines = "; ".join(f"{key} is {ours} for the policy and {theirs} here" for key, ours, theirs in found)
         raise InputError(f"the policy {name} does not fit the scenario {scenario.name}: {lines}")
-    features = card.features
-
-    def fitted(observations: np.ndarray) -> np.ndarray:
-        missing = features - observations.shape[1]
-        return act(np.pad(observations, ((0, 0), (0, missing))) if missing > 0 else observations[:, :features])
-
-    return fitted
+    if unseen := [part for part in here.layout if part not in card.layout and not part.startswith("obstacle_")]:
+        notes.append(f"The policy was trained without {', '.join(unseen)}, and is not shown them.")
+    if list(card.layout) == list(here.layout):
+        return act
+    every, empty = np.arange(here.features), here.features
+    pieces = [
+        every[scenario.observation.part(part)] if part in here.layout else [empty] * size
+        for part, size in card.layout.items()
+    ]
+    columns = np.concatenate(pieces)
+    return lambda observations: act(np.pad(observations, ((0, 0), (0, 1)))[:, columns])
 
 
 def _binding(card: Card, policy: Card) -> dict[str, Any]:
     """The settings that give a policy's numbers their meaning. Position actions span the arena."""
     shield = {key: card.shield.get(key) for key in ("envelope", "region")}
     arena = card.arena.model_dump(mode="json") if policy.action == "position" else None
-    return {"observation": card.observation, "shield": shield, "period": card.period, "arena": arena}
+    observation = card.observation | {"movers": sum(bool(re.fullmatch(r"mover_\d+", part)) for part in card.layout)}
+    return {"observation": {"obstacles": 0} | observation, "shield": shield, "period": card.period, "arena": arena}
+
+
+def _eased(card: Card, shield: Shielding) -> dict[str, str]:
+    """The settings of `shield` that differ from the card's only by being more cautious, each with its words."""
+    try:
+        envelope, region = Envelope(**card.shield["envelope"]), Region(**card.shield["region"])
+    except (KeyError, TypeError, ValueError):
+        return {}
+    eased, ours = {}, shield.region
+    slower = shield.envelope.rate <= envelope.rate and np.less_equal(shield.envelope.speed, envelope.speed).all()
+    if slower and shield.envelope != envelope:
+        eased["envelope"] = "a gentler envelope"
+    sizes = all(getattr(ours, key) >= getattr(region, key) for key in ("distance", "z_scale", "clearance"))
+    if sizes and ours.shape in (region.shape, "rectangle") and ours != region:
+        eased["region"] = "a wider region"
+    return eased
 
 
 def _fit_shapes(name: str, learned: Learned, scenario: Scenario) -> Act:

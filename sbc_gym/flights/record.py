@@ -23,12 +23,12 @@ class Phase(IntEnum):
 
 @dataclass(frozen=True)
 class Record:
-    """T samples, one a period. What happens during a period has T - 1 rows."""
+    """The arrays of a flight: T samples, 20 ms apart. What happens during a period has T - 1 rows. SI units."""
 
     time: Floats
     """(T,) seconds."""
     reference: Floats
-    """(T, drones, 4, 3)."""
+    """(T, drones, 4, 3): position, velocity, acceleration and jerk."""
     position: Floats
     """(T, drones, 3), the bodies."""
     quaternion: Floats
@@ -44,11 +44,12 @@ class Record:
     separation: Floats
     """(T - 1, drones): the least from another body in any substep, in the region's norm."""
     touching: Ints
-    """(T - 1, drones): another drone's index, -1 for nothing, -2 for the floor, or -3 - k for obstacle k."""
+    """(T - 1, drones): another drone's index, -1 for nothing, -2 for the floor, -3 - k for obstacle k, or
+    -2000 - k for mover k."""
     shield_seconds: Floats
-    """(T - 1,)."""
+    """(T - 1,): how long the shield took."""
     goals: Floats
-    """(drones, 3)."""
+    """(drones, 3), at the end of the task."""
     settings: dict[str, Any]
     """The scenario in full."""
     seed: int = 0
@@ -63,9 +64,23 @@ class Record:
     """(T - 1,) of `Phase`."""
     tick_time: Floats | None = None
     """(T - 1,): when each period's setpoints were handed to the links. On schedule, that is its `time`."""
+    movers: Floats | None = None
+    """(T, movers, 8): centre, velocity, radius and height, if the scenario has any."""
+    goal_track: Floats | None = None
+    """(T, drones, 3), if the task moved the goals."""
+    body_margin: Floats | None = None
+    """(T - 1, drones): metres by which each measured body was clear of a contact, as the shield saw it, or NaN."""
+    policy_seconds: Floats | None = None
+    """(T - 1,): how long the policy took. The first includes making it, and so any planning before the start."""
+    score: float | None = None
+    """The task's own figure of merit. Without one, `summary.score` is the share of drones that arrived."""
+    score_name: str | None = None
+    teams: tuple[str, ...] = ()
+    """The name of each drone's team, if the task divides them."""
 
     @cached_property
     def rules(self) -> Rules:
+        """The settings that the flight is judged by: its region, envelope, arena, obstacles and vehicle."""
         return Rules.of(self.settings, self.hardware)
 
     @cached_property

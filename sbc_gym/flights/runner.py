@@ -1,8 +1,9 @@
 """Flying one simulated episode."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from agents.policies.tracker import Tracker
 from sbc_gym.control.core import Core
 from sbc_gym.flights.flight import Flight, flight_of
 from sbc_gym.flights.policies import HOSTILE, load_policy
-from sbc_gym.flights.recorder import Recorder
+from sbc_gym.flights.recorder import Recorder, task_result
 from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
+from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, Cause, InputError
 from shields.common import Floats
 
@@ -22,10 +24,20 @@ SETTLED_SPEED, SETTLED_PERIODS = 0.02, 25
 
 
 def run(scenario: ScenarioLike, *, policy: str | Path | Policy | None = None, seed: int = 0, **settings: Any) -> Flight:
-    """Fly one episode and return its record.
+    """Fly one simulated episode.
 
-    `policy` is anything that `--policy` takes, or a function from an `agents.View` to snap (drones, 3).
-    Other keywords change the scenario, as in `load_scenario`.
+    Args:
+        scenario: A built-in name, a YAML file, a mapping or a `Scenario`.
+        policy: Anything that `--policy` takes, or a function from an `agents.View` to snap (drones, 3) in m/s⁴. By
+            default the scenario's.
+        seed: The same seed repeats the flight.
+        settings: Changes to the scenario, as in `load_scenario`.
+
+    Returns:
+        The flight's record. Its `summary` says whether it was safe; a contact or an abort raises nothing.
+
+    Raises:
+        InputError: The scenario or the policy is wrong, or the start is unsafe.
     """
     name = getattr(policy, "__name__", type(policy).__name__) if callable(policy) else policy
     loaded = load_scenario(scenario, policy=None if name is None else str(name), **settings)
@@ -40,34 +52,46 @@ def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable
     core.seed(seed)
     core.reset()
     plan = scenario.task.plan(scenario, core.reference[0, :, 0], core.goals[0])
-    policy, recorder, settled = make_policy(plan, core.rngs[0].spawn(1)[0]), Recorder(core), 0
-    while not core.over[0] and settled < SETTLED_PERIODS:
+    recorder, settled, began = Recorder(core), 0, perf_counter()
+    policy = make_policy(plan, core.rngs[0].spawn(1)[0])
+    while not (core.over[0] or settled >= SETTLED_PERIODS):
         wanted = _ask(core, policy)[None]
-        recorder.add(wanted, core.tick(wanted))
+        thinking = perf_counter() - began
+        recorder.add(wanted, core.tick(wanted), thinking)
         settled = settled + 1 if has_settled(core, policy) else 0
         if watch:
             watch(core)
+        if task_has_ended(core) and not core.faults:
+            break
+        began = perf_counter()
     frames = recorder.frames
     return flight_of(
         frames,
-        goals=core.goals[0],
         settings=scenario.settings(),
         seed=seed,
         planned=plan.sample(np.arange(len(frames)) * PERIOD)[:, :, 0] if isinstance(policy, Tracker) else None,
         faults=tuple(core.faults.values()),
-        notes=plan.notes + shield_notes(frames["causes"]),
+        notes=(*plan.notes, *getattr(policy, "notes", ()), *_unused(scenario), *shield_notes(frames["causes"])),
+        **task_result(core),
     )
 
 
+def task_has_ended(core: Core) -> bool:
+    """Whether the task itself ends the episode of world 0."""
+    return "episode_ends" in core.task.hooks and bool(core.task.ends(core.now())[0])
+
+
 def has_settled(core: Core, policy: Policy | None) -> bool:
-    """Whether the team of world 0 rests at its goals, with nothing left of its plan."""
-    if core.scenario.policy.lower() in HOSTILE:
+    """Whether the team of world 0 rests at its goals, with nothing left of its plan and nothing else that moves."""
+    if core.scenario.policy.lower() in HOSTILE or core.task.is_dynamic or "episode_ends" in core.task.hooks:
+        return False
+    if getattr(policy, "busy", False):
         return False
     if isinstance(policy, Tracker) and (policy.clock < policy.plan.durations)[~core.scenario.holding].any():
         return False
     if np.abs(core.reference[0, :, 1]).max() > SETTLED_SPEED:
         return False
-    distance = np.linalg.norm(core.backend.drones["position"][0] - core.goals[0], axis=-1)
+    distance = np.linalg.norm(core.bodies["position"][0] - core.goals[0], axis=-1)
     return bool(distance.max() <= core.scenario.task.goal_radius)
 
 
@@ -86,6 +110,16 @@ def _ask(core: Core, policy: Policy) -> Floats:
     return np.zeros((core.drones, 3))
 
 
+def _unused(scenario: Scenario) -> Iterator[str]:
+    """A sentence for each setting that this flight's physics or shield could not act on."""
+    world = {key: getattr(scenario, key) for key in ("sensing", "randomize", "air")}
+    changed = [key for key, value in world.items() if value != type(value)()]
+    if scenario.physics == "ideal" and changed:
+        yield f"With physics ideal the bodies are their references, so {' and '.join(changed)} had no effect."
+    if scenario.movers and not (scenario.shield.kind == "certified" and scenario.shield.bodies):
+        yield "This shield does not see the movers."
+
+
 def shield_notes(causes: np.ndarray) -> tuple[str, ...]:
     """A sentence for each kind of trouble among the `Cause` bits (periods, drones)."""
     troubles = {
@@ -93,6 +127,7 @@ def shield_notes(causes: np.ndarray) -> tuple[str, ...]:
         Cause.UNCERTIFIED: "had no certificate, and braked",
         Cause.SOLVER: "were slowed because the solver failed",
         Cause.INFEASIBLE: "flew the fallback because the QP was infeasible",
+        Cause.INEXACT: "were given safe but inexact commands when the shield's budget of work ran out",
         Cause.STALLED: "stalled",
     }
     found = {words: np.flatnonzero((causes & cause).any(axis=0)).tolist() for cause, words in troubles.items()}

@@ -17,8 +17,8 @@ from shields import InputError
 FORMAT = 1
 MAX_BYTES = 8 * 2**30
 """Of a flight's arrays, unpacked."""
-_ABOUT = ("settings", "seed", "faults", "notes", "hardware")
-_OPTIONAL = ("planned", "phase", "tick_time")
+_ABOUT = ("settings", "seed", "faults", "notes", "hardware", "score", "score_name", "teams")
+_OPTIONAL = ("planned", "phase", "tick_time", "movers", "goal_track", "body_margin", "policy_seconds")
 
 
 def save_flight(flight: Flight, folder: Path) -> None:
@@ -38,7 +38,14 @@ def write_json(path: Path, data: dict[str, Any]) -> None:
 
 
 def load_flight(path: str | Path) -> Flight:
-    """Read a flight from its folder, or from its `flight.npz`."""
+    """Read a flight that `sbc-gym run`, `evaluate` or `fly` stored.
+
+    Args:
+        path: Its folder, or its `flight.npz`. The journal of a killed `fly` is read as far as it got.
+
+    Raises:
+        InputError: The file is missing, damaged, too large or of a later format.
+    """
     path = Path(path)
     file = path / "flight.npz" if path.is_dir() else path
     if not file.is_file() and (path / HEADER).is_file():
@@ -66,19 +73,24 @@ def _read(file: Path) -> Flight:
     if missing := {"about", *_shapes(0, 0)} - {*_OPTIONAL, *arrays}:
         raise InputError(f"it lacks {', '.join(sorted(missing))}")
     about, kept = json.loads(str(arrays["about"])), dict[str, Any]()
-    for name, shape in _shapes(len(arrays["time"]), len(arrays["goals"])).items():
+    movers = len(about["settings"].get("movers", ()))
+    if movers and "movers" not in arrays:
+        raise InputError("its scenario has movers, but it lacks their array")
+    for name, shape in _shapes(len(arrays["time"]), len(arrays["goals"]), movers).items():
         if name in arrays:
             if arrays[name].shape != shape or arrays[name].dtype.kind not in "if":
                 raise InputError(f"{name} should be numbers of shape {shape}, but has shape {arrays[name].shape}")
             kept[name] = arrays[name].astype(int if name in ("causes", "touching", "phase") else float, copy=False)
-    words: dict[str, Any] = {name: tuple(map(str, about[name])) for name in ("faults", "notes")}
+    words: dict[str, Any] = {name: tuple(map(str, about.get(name, ()))) for name in ("faults", "notes", "teams")}
+    if about.get("score") is not None:
+        words |= {"score": float(about["score"]), "score_name": str(about["score_name"])}
     if (about.get("hardware") is None) != ("phase" not in kept):
         raise InputError("a flight through cflib has both `hardware` and `phase`, and this has one of them")
     return Flight(settings=about["settings"], seed=int(about["seed"]), hardware=about.get("hardware"), **kept, **words)
 
 
-def _shapes(samples: int, drones: int) -> dict[str, tuple[int, ...]]:
-    frame = frame_type(drones, hardware=True)
+def _shapes(samples: int, drones: int, movers: int = 0) -> dict[str, tuple[int, ...]]:
+    frame = frame_type(drones, hardware=True, movers=movers)
     shapes = {name: (samples - 1, *frame[name].shape) for name in frame.names or ()}
     shapes |= {name: (samples, *frame[name].shape) for name in SAMPLED}
     return shapes | {"time": (samples,), "goals": (drones, 3), "planned": (samples, drones, 3)}

@@ -1,7 +1,7 @@
 """The figures of a flight."""
 
 from dataclasses import dataclass
-from math import degrees
+from math import degrees, inf
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from sbc_gym.control.bookkeeping import TOLERANCE
 from sbc_gym.flights.record import Record
 from sbc_gym.physics.settings import Vehicle
 from sbc_gym.physics.state import NOTHING
+from sbc_gym.scenarios.tasks import Task
 from shields import Cause, flatness
 from shields.common import Floats, Ints
 from shields.model.envelope import Effort
@@ -24,7 +25,7 @@ class Summary:
     drones: int
     duration: float
     contacts: int
-    """How often a body began to touch another, an obstacle or the floor."""
+    """How often a body began to touch another, an obstacle, a mover or the floor."""
     min_reference_separation: float
     """In continuous time, from the independent checker. Infinite for one drone."""
     closest_time: float | None
@@ -54,12 +55,27 @@ class Summary:
     mean_shield_seconds: float
     max_shield_seconds: float
     aborted: bool
+    """Whether the team was braked or landed for a fault."""
     faults: tuple[str, ...]
+    """Why."""
+    score: float = 0.0
+    """The task's own figure of merit, where higher is better."""
+    score_name: str = Task.score_name
+    """What `score` measures."""
+    min_obstacle_distance: float = inf
+    """From a reference to an obstacle's surface, in continuous time. Infinite without obstacles."""
+    min_mover_distance: float = inf
+    """From a body's centre to a mover's surface, at the samples. Infinite without movers."""
+    min_body_margin: float | None = None
+    """The least by which a measured body was clear of a contact, if the shield saw the bodies."""
 
 
 def summarise(flight: Record) -> Summary:
+    """The figures of a whole flight."""
     rules, verdict, effort = flight.rules, flight.verdict, peak_effort(effort_of(flight))
-    there = np.linalg.norm(flight.position - flight.goals, axis=-1) <= rules.goal_radius
+    goals = flight.goals if flight.goal_track is None else flight.goal_track
+    margins = np.zeros(0) if flight.body_margin is None else flight.body_margin[~np.isnan(flight.body_margin)]
+    there = np.linalg.norm(flight.position - goals, axis=-1) <= rules.goal_radius
     contacts, deviation = count_contacts(flight.touching), None
     if flight.planned is not None:
         deviation = float(np.linalg.norm(flight.reference[:, :, 0] - flight.planned, axis=-1).max())
@@ -89,7 +105,23 @@ def summarise(flight: Record) -> Summary:
         max_shield_seconds=float(flight.shield_seconds.max(initial=0.0)),
         aborted=bool(flight.faults),
         faults=flight.faults,
+        score=float(there[-1].mean()) if flight.score is None else flight.score,
+        score_name=flight.score_name or Task.score_name,
+        min_obstacle_distance=verdict.min_obstacle_margin + rules.region.clearance,
+        min_mover_distance=float(mover_distances(flight).min(initial=inf)),
+        min_body_margin=float(margins.min()) if len(margins) else None,
     )
+
+
+def mover_distances(flight: Record) -> Floats:
+    """(T, drones) metres from each body's centre to the nearest mover's surface, or infinity."""
+    nearest = np.full(flight.position.shape[:2], inf)
+    for mover in () if flight.movers is None else flight.movers.transpose(1, 0, 2)[:, :, None]:
+        offset, radius, height = flight.position - mover[..., :3], mover[..., 6], mover[..., 7]
+        level = np.maximum(np.hypot(offset[..., 0], offset[..., 1]) - radius * (height > 0), 0.0)
+        gap = np.hypot(level, np.maximum(np.abs(offset[..., 2]) - height / 2, 0.0)) - radius * (height == 0)
+        nearest = np.fmin(nearest, np.maximum(gap, 0.0))
+    return nearest
 
 
 def effort_of(flight: Record) -> Flatness:

@@ -1,21 +1,26 @@
-"""What a drone observes: itself, its goal, and its nearest neighbours and obstacles."""
+"""What a drone observes: itself, its goal, and its nearest neighbours, obstacles and movers."""
 
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from numpy.typing import ArrayLike
+from pydantic import Field, PrivateAttr
 
-from sbc_gym.physics.state import Drones
-from shields.common import Floats, Ints, Vector, compiled, inlined
+from sbc_gym.scenarios.movers import mover_solid
+from sbc_gym.scenarios.worlds import Worlds
+from shields.common import Floats, InputError, Ints, Vector, compiled, inlined, unknown
 from shields.common.settings import Settings
-from shields.common.vectors import add, clamp, dot, get, length, load, scale, sub
-from shields.space.arena import Arena
+from shields.common.vectors import clamp, dot, length, load, scale, sub
 from shields.space.obstacles import away_from, solid_at
 
 BOUND = 10.0
 """Every feature is clipped to ± this."""
-_OWN = ("goal", "position", "velocity", "reference_offset", "reference_velocity", "acceleration", "jerk")
-_OWN_SIZE = 3 * len(_OWN)
+OWN = ("goal", "position", "velocity", "reference_offset", "reference_velocity", "acceleration", "jerk")
+_OWN_SIZE = 3 * len(OWN)
+MAX_SLOTS, DEFAULT_MOVERS = 64, 3
+Slots = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 
 
 class Observation(Settings):
@@ -29,96 +34,149 @@ class Observation(Settings):
     acceleration, jerk   of the reference, in units of 5 m/s² and 25 m/s³
     each neighbour       its offset, m; its relative velocity, m/s; its nearness, 1 - distance / range
     each obstacle        the offset of its nearest point, m; its nearness
+    each mover           the offset of its nearest point, m; its relative velocity, m/s; its nearness
 
-    The nearest comes first. The slot of one that is absent, or beyond `range`, is all zeros.
+    The nearest comes first. The slot of one that is absent, or beyond `range`, is all zeros. The task's own terms
+    come last.
     """
 
-    neighbours: Annotated[int, Field(ge=0, le=64)] = 3
-    obstacles: Annotated[int, Field(ge=0, le=64)] = 0
+    neighbours: Slots = 3
+    """How many other drones are seen."""
+    obstacles: Slots = 0
+    movers: Slots | None = None
+    """By default as many as the scenario has, up to 3."""
     range: Annotated[float, Field(gt=0, le=BOUND)] = 2.0
+    """Metres."""
+    _movers: int = 0
+    _terms: dict[str, int] = PrivateAttr(default_factory=dict)
 
-    @property
+    def completed(self, movers: int, terms: Mapping[str, int]) -> "Observation":
+        """This observation in a scenario that has that many `movers`, and whose task adds `terms` of those lengths."""
+        whole = self.model_copy()
+        whole._movers, whole._terms = min(movers, DEFAULT_MOVERS), dict(terms)
+        return whole
+
+    @cached_property
     def layout(self) -> dict[str, int]:
         """The length of each part, in order."""
-        others = {f"neighbour_{k}": 7 for k in range(self.neighbours)}
-        return dict.fromkeys(_OWN, 3) | others | {f"obstacle_{k}": 4 for k in range(self.obstacles)}
+        slots = ("neighbour", self.neighbours, 7), ("obstacle", self.obstacles, 4), ("mover", self._mover_slots, 7)
+        others = {f"{kind}_{k}": size for kind, count, size in slots for k in range(count)}
+        return dict.fromkeys(OWN, 3) | others | self._terms
 
-    @property
+    @cached_property
     def size(self) -> int:
+        """The length of one drone's observation."""
         return sum(self.layout.values())
 
-    def of(self, bodies: Drones, reference: Floats, goals: Floats, arena: Arena, solids: Floats) -> np.ndarray:
-        """Observations (worlds, drones, size), as float32."""
-        return _observe(
-            bodies, reference, goals, *arena.low, *arena.high, solids, self.neighbours, self.obstacles, self.range
+    def part(self, name: str) -> slice:
+        """The columns of one part of `layout`, as in `observations[:, observation.part("goal")]`."""
+        if name not in self.layout:
+            raise InputError(unknown("part of the observation", name, self.layout))
+        start = sum(list(self.layout.values())[: list(self.layout).index(name)])
+        return slice(start, start + self.layout[name])
+
+    def of(self, worlds: Worlds, corners: Floats, solids: Floats, terms: Mapping[str, ArrayLike]) -> np.ndarray:
+        """Observations (worlds, drones, size) as float32, given the arena's `corners` (2, 3) and the task's terms."""
+        out = np.zeros((*worlds.goals.shape[:2], self.size), np.float32)
+        slots = self.neighbours, self.obstacles, self._mover_slots
+        _observe(
+            out, worlds.estimate, worlds.reference, worlds.goals, worlds.movers, corners, solids, *slots, self.range
         )
+        if terms:
+            columns = as_terms(terms, out.shape[:2])
+            if (lengths := {name: value.shape[2] for name, value in columns.items()}) != self._terms:
+                raise InputError(f"the task's observation terms changed from the lengths {self._terms} to {lengths}")
+            added = np.concatenate([columns[name] for name in self._terms], axis=-1)
+            added[np.isnan(added)] = 0.0
+            np.clip(added, -BOUND, BOUND, out=out[..., self.size - added.shape[2] :])
+        return out
+
+    @cached_property
+    def _mover_slots(self) -> int:
+        return self._movers if self.movers is None else self.movers
+
+
+def as_terms(terms: Mapping[str, ArrayLike], shape: tuple[int, ...]) -> dict[str, Floats]:
+    """A task's observation terms as arrays (worlds, drones, length), for a batch whose `shape` is (worlds, drones)."""
+    if not isinstance(terms, Mapping):
+        raise InputError("a task's observation_terms must return a dict from each term's name to its array")
+    arrays = {name: np.asarray(value, dtype=float) for name, value in terms.items()}
+    for name, array in arrays.items():
+        if array.shape[:2] != shape or not array.size:
+            wanted = f"(worlds, drones) or (worlds, drones, length), here {shape}"
+            raise InputError(f"the observation term '{name}' must have the shape {wanted}; got {array.shape}")
+    return {name: array.reshape(*shape, -1) for name, array in arrays.items()}
 
 
 @compiled
 def _observe(
-    bodies: Drones,
+    out: np.ndarray,
+    estimate: Floats,
     reference: Floats,
     goals: Floats,
-    x0: float,
-    y0: float,
-    z0: float,
-    x1: float,
-    y1: float,
-    z1: float,
+    all_movers: Floats,
+    corners: Floats,
     solids: Floats,
     neighbours: int,
     obstacles: int,
+    movers: int,
     reach: float,
-) -> np.ndarray:
-    worlds, drones = bodies.shape
-    out = np.zeros((worlds * drones, _OWN_SIZE + 7 * neighbours + 4 * obstacles), np.float32)
-    states, targets = reference.reshape(-1, 12), goals.reshape(-1, 3)
-    seen, nearest, squares = np.empty((drones, 6)), np.empty(65, np.int64), np.empty(65)
-    for w in range(worlds):
-        for i in range(drones):
-            body = bodies[w, i]
-            seen[i, 0], seen[i, 1], seen[i, 2] = add(get(body.position), get(body.position_error))
-            seen[i, 3], seen[i, 4], seen[i, 5] = add(get(body.velocity), get(body.velocity_error))
-        for i in range(drones):
-            row, here, velocity = w * drones + i, load(seen, i), load(seen, i, 3)
-            goal, (x, y, z) = sub(load(targets, row), here), here
-            _write(out, row, 0, scale(goal, reach / max(length(goal), reach)))
-            _write(
-                out, row, 3, (2 * (x - x0) / (x1 - x0) - 1, 2 * (y - y0) / (y1 - y0) - 1, 2 * (z - z0) / (z1 - z0) - 1)
-            )
-            _write(out, row, 6, velocity)
-            _write(out, row, 9, scale(sub(load(states, row), here), 10.0))
-            _write(out, row, 12, load(states, row, 3))
-            _write(out, row, 15, scale(load(states, row, 6), 1 / 5))
-            _write(out, row, 18, scale(load(states, row, 9), 1 / 25))
+) -> None:
+    worlds, drones = goals.shape[:2]
+    rows, seen = out.reshape(worlds * drones, -1), estimate.reshape(-1, 6)
+    states, targets, moving = reference.reshape(-1, 12), goals.reshape(-1, 3), all_movers.reshape(-1, 8)
+    nearest, squares = np.empty(MAX_SLOTS + 1, np.int64), np.empty(MAX_SLOTS + 1)
+    low, span = load(corners, 0), sub(load(corners, 1), load(corners, 0))
+    for row in range(worlds * drones):
+        w, here, velocity = row // drones, load(seen, row), load(seen, row, 3)
+        goal, (x, y, z) = sub(load(targets, row), here), sub(here, low)
+        _write(rows, row, 0, scale(goal, reach / max(length(goal), reach)))
+        _write(rows, row, 3, (2 * x / span[0] - 1, 2 * y / span[1] - 1, 2 * z / span[2] - 1))
+        _write(rows, row, 6, velocity)
+        _write(rows, row, 9, scale(sub(load(states, row), here), 10.0))
+        _write(rows, row, 12, load(states, row, 3))
+        _write(rows, row, 15, scale(load(states, row, 6), 1 / 5))
+        _write(rows, row, 18, scale(load(states, row, 9), 1 / 25))
 
-            count = 0
-            for j in range(drones):
-                offset = sub(load(seen, j), here)
-                if j != i and dot(offset, offset) < reach * reach:
-                    count = _rank(nearest, squares, count, neighbours, j, dot(offset, offset))
-            for k in range(count):
-                column = _OWN_SIZE + 7 * k
-                _write(out, row, column, sub(load(seen, nearest[k]), here))
-                _write(out, row, column + 3, sub(load(seen, nearest[k], 3), velocity))
-                out[row, column + 6] = 1 - np.sqrt(squares[k]) / reach
+        count, column = 0, _OWN_SIZE
+        for j in range(w * drones, (w + 1) * drones):
+            offset = sub(load(seen, j), here)
+            if j != row and dot(offset, offset) < reach * reach:
+                count = _rank(nearest, squares, count, neighbours, j, dot(offset, offset))
+        for k in range(count):
+            _write(rows, row, column + 7 * k, sub(load(seen, nearest[k]), here))
+            _write(rows, row, column + 7 * k + 3, sub(load(seen, nearest[k], 3), velocity))
+            rows[row, column + 7 * k + 6] = 1 - np.sqrt(squares[k]) / reach
 
-            count = 0
-            for j in range(len(solids) if obstacles else 0):
-                offset = away_from(solid_at(solids, j), here)
-                if dot(offset, offset) < reach * reach:
-                    count = _rank(nearest, squares, count, obstacles, j, dot(offset, offset))
-            for k in range(count):
-                column = _OWN_SIZE + 7 * neighbours + 4 * k
-                _write(out, row, column, scale(away_from(solid_at(solids, nearest[k]), here), -1.0))
-                out[row, column + 3] = 1 - np.sqrt(squares[k]) / reach
-    return out.reshape(worlds, drones, -1)
+        count, column = 0, column + 7 * neighbours
+        for j in range(len(solids) if obstacles else 0):
+            offset = away_from(solid_at(solids, j), here)
+            if dot(offset, offset) < reach * reach:
+                count = _rank(nearest, squares, count, obstacles, j, dot(offset, offset))
+        for k in range(count):
+            _write(rows, row, column + 4 * k, scale(away_from(solid_at(solids, nearest[k]), here), -1.0))
+            rows[row, column + 4 * k + 3] = 1 - np.sqrt(squares[k]) / reach
+
+        count, column = 0, column + 4 * obstacles
+        for j in range(w * all_movers.shape[1], (w + 1) * all_movers.shape[1]):
+            offset = away_from(mover_solid(moving, j), here)
+            if dot(offset, offset) < reach * reach:
+                count = _rank(nearest, squares, count, movers, j, dot(offset, offset))
+        for k in range(count):
+            _write(rows, row, column + 7 * k, scale(away_from(mover_solid(moving, nearest[k]), here), -1.0))
+            _write(rows, row, column + 7 * k + 3, sub(load(moving, nearest[k], 3), velocity))
+            rows[row, column + 7 * k + 6] = 1 - np.sqrt(squares[k]) / reach
 
 
 @inlined
 def _write(out: np.ndarray, row: int, column: int, value: Vector) -> None:
-    for axis in range(3):
-        out[row, column + axis] = clamp(value[axis], -BOUND, BOUND) if value[axis] == value[axis] else 0.0
+    x, y, z = value
+    out[row, column], out[row, column + 1], out[row, column + 2] = _bounded(x), _bounded(y), _bounded(z)
+
+
+@inlined
+def _bounded(value: float) -> float:
+    return clamp(value, -BOUND, BOUND) if value == value else 0.0
 
 
 @inlined

@@ -1,48 +1,20 @@
-"""What happened in a step, and the default reward for it."""
-
-from dataclasses import dataclass
+"""The default reward."""
 
 import numpy as np
 
-from shields.common import Bools, Floats, Ints
+from sbc_gym.scenarios.worlds import Step
+from shields.common import Floats
 from shields.common.settings import NonNegative, Settings
 
-
-@dataclass(slots=True)
-class Step:
-    """One environment step of a batch. Arrays are (worlds, drones) unless they say otherwise."""
-
-    seconds: float
-    """How long the step lasted."""
-    position: Floats
-    """(worlds, drones, 3): the bodies, at its end."""
-    reference: Floats
-    """(worlds, drones, 4, 3), at its end."""
-    goals: Floats
-    """(worlds, drones, 3)."""
-    distance: Floats
-    """From body to goal, m."""
-    progress: Floats
-    """How much nearer to its goal the body came, m."""
-    success: Bools
-    """Whether the body is within the task's `goal_radius`."""
-    executed_action: Floats
-    """(worlds, drones, 3): the action that stands for the snap flown in the step's last period."""
-    correction: Floats
-    """Mean size of the shield's change to the stop point's velocity, m/s."""
-    causes: Ints
-    """Every `shields.Cause` that applied."""
-    contact: Bools
-    """Whether the body touched a drone, an obstacle or the floor."""
-    cost: Floats
-    """1 after a contact, or a reference inside another's region, an obstacle's clearance or a wall; else 0."""
+ARRIVAL_REACH = 0.2
+"""Metres from the goal at which the arrival reward has fallen to 1/e."""
 
 
 class Reward(Settings):
     """Weights of the default reward.
 
-    Ending an episode early never pays. Holding still in a safe place earns at least zero, which is all that follows a
-    fault, and a contact costs as much as ten seconds of `cost`.
+    Ending an episode early never pays. Holding still in a safe place earns at least zero, and a contact or an abort
+    costs as much as ten seconds of `cost`.
     """
 
     progress: NonNegative = 1.0
@@ -55,8 +27,12 @@ class Reward(Settings):
     """Penalty for each second with a safety cost."""
     contact: NonNegative = 10.0
     """Penalty for a contact, which also ends the episode."""
+    abort: NonNegative = 10.0
+    """Penalty for every drone of a team that is aborted, which ends the episode once the team has stopped."""
 
     def of(self, step: Step) -> Floats:
-        """(worlds, drones) rewards."""
-        rate = self.arrival * np.exp(-step.distance / 0.2) - self.correction * step.correction - self.cost * step.cost
-        return self.progress * step.progress + step.seconds * rate - self.contact * step.contact
+        """The rewards (worlds, drones) for a step."""
+        rate = self.arrival * np.exp(-step.distance / ARRIVAL_REACH)
+        rate = rate - self.correction * step.correction - self.cost * step.cost
+        penalty = self.contact * step.contact + self.abort * step.aborted
+        return self.progress * step.progress + step.seconds * rate - penalty

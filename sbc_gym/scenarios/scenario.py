@@ -1,5 +1,7 @@
 """Everything that defines an episode."""
 
+import re
+from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
 from typing import Annotated, Any, Literal, Self
@@ -10,13 +12,16 @@ from pydantic import BeforeValidator, Field, field_serializer, field_validator, 
 from agents.policies.actions import ActionMode
 from agents.policies.tracker import DEFAULT_POLES
 from sbc_gym.physics.backend import World
-from sbc_gym.physics.settings import TOUCH_DISTANCE, Air, Randomize, Vehicle
+from sbc_gym.physics.settings import TOUCH_DISTANCE, Air, Randomize, Sensing, Vehicle
 from sbc_gym.scenarios.built_in import read_vehicle
-from sbc_gym.scenarios.observation import Observation
+from sbc_gym.scenarios.movers import MAX_MOVERS, MoverSettings
+from sbc_gym.scenarios.observation import OWN, Observation, as_terms
 from sbc_gym.scenarios.reward import Reward
 from sbc_gym.scenarios.shield_settings import Poles, Shielding
 from sbc_gym.scenarios.tasks import Task, kind_of, make_task
-from shields import PERIOD, Arena
+from sbc_gym.scenarios.tasks.base import overrides
+from sbc_gym.scenarios.worlds import Worlds
+from shields import PERIOD, Arena, at_rest
 from shields.base import MAX_DRONES
 from shields.common import Bools, Floats
 from shields.common.settings import NonNegative, Settings
@@ -28,7 +33,7 @@ MAX_OBSTACLES = 1000
 
 
 class Team(Settings):
-    """A number alone stands for `drones`."""
+    """A scenario's `team`. A number alone, as in `team: 8`, stands for `drones`."""
 
     drones: Annotated[int, Field(ge=1, le=MAX_DRONES)] | None = None
     """By default the task's own number, or else 4."""
@@ -55,8 +60,16 @@ class Tracking(Settings):
     """The virtual vehicle's gain: the plan's clock runs at exp(-ks error²)."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Packed:
+    """Arrays that a scenario keeps. Bare ones would make `==` between scenarios raise."""
+
+    solids: Floats
+    at_start: Floats
+
+
 class Scenario(Settings):
-    """docs/scenarios.md describes every key."""
+    """Everything that defines an episode, frozen. `load_scenario` makes one; docs/scenarios.md describes every key."""
 
     format: int = FORMAT
     name: str = "scenario"
@@ -65,9 +78,12 @@ class Scenario(Settings):
     arena: Arena | None = None
     """By default, one that fits the task. `walls` is the one in force."""
     obstacles: Annotated[tuple[Obstacle, ...], Field(max_length=MAX_OBSTACLES)] = ()
+    movers: Annotated[tuple[MoverSettings, ...], Field(max_length=MAX_MOVERS)] = ()
+    """People and other things that move by themselves."""
     vehicle: Annotated[Vehicle, BeforeValidator(read_vehicle)] = Vehicle()
     air: Air = Air()
     randomize: Randomize = Randomize()
+    sensing: Sensing = Sensing()
     shield: Shielding = Shielding()
     physics: Literal["pybullet", "fast", "ideal"] = "pybullet"
     action: ActionMode = "snap"
@@ -75,6 +91,8 @@ class Scenario(Settings):
     """Periods for which an action is held. The shield runs in every one."""
     observation: Observation = Observation()
     reward: Reward = Reward()
+    cost: Literal["violations", "interventions"] = "violations"
+    """With `interventions`, a step also has a safety cost when the shield steers a drone away from something."""
     policy: str = "plan"
     """What `run`, `evaluate` and `fly` use when given none."""
     tracker: Tracking = Tracking()
@@ -94,7 +112,28 @@ class Scenario(Settings):
             raise ValueError(f"team.hold names drone {max(self.team.hold)}, but they are 0 to {self.drones - 1}")
         if self.shield.kind == "certified" and self.physics != "ideal":
             self.check_flyable()
+        if len(self.teams) != self.drones:
+            raise ValueError(f"the task's drone_teams names {len(self.teams)} drones, but there are {self.drones}")
+        observation = self.observation.completed(len(self.movers), self._term_lengths())
+        vars(self).update(shield=self.shield.under(self.physics), observation=observation)
         return self
+
+    def _term_lengths(self) -> dict[str, int]:
+        """The length of each observation term that the task adds, found by asking for those of one world at rest."""
+        if not overrides(self.task, "observation_terms"):
+            return {}
+        rng = np.random.default_rng(0)
+        starts, goals = (np.array(each, dtype=float) for each in self.task.sample(self, rng))
+        state = {key: np.array([value]) for key, value in self.task.initial_state(self, starts, goals, rng).items()}
+        still, movers = at_rest(starts)[None], np.zeros((1, len(self.movers), 8))
+        worlds = Worlds(
+            np.zeros(1), starts[None], still[:, :, 1], still[:, :, :2], still, goals[None], movers, state, [rng]
+        )
+        terms = as_terms(self.task.observation_terms(self, worlds), (1, self.drones))
+        for name in terms:
+            if name in OWN or re.fullmatch(r"(neighbour|obstacle|mover)_\d+", name):
+                raise ValueError(f"the task's observation term '{name}' has the name of a built-in part: rename it")
+        return {name: value.shape[2] for name, value in terms.items()}
 
     def check_flyable(self) -> None:
         """Refuse an envelope that the vehicle cannot fly, or a region that leaves its body no room."""
@@ -123,24 +162,42 @@ class Scenario(Settings):
 
     @cached_property
     def drones(self) -> int:
+        """How many drones a world has."""
         return self.task.team_size() or self.team.drones or 4
 
     @cached_property
     def walls(self) -> Arena:
+        """The box that references stay in: `arena`, or else the one that fits the task."""
         return self.arena or self.task.arena(self.drones)
 
     @cached_property
     def periods(self) -> int:
-        """Until an episode times out."""
+        """The periods of 20 ms after which an episode times out."""
         return ceil((self.task.duration or self.task.time_limit(self)) / PERIOD - 1e-9)
+
+    @cached_property
+    def teams(self) -> tuple[str, ...]:
+        """The name of each drone's team: `drone`, unless the task divides them."""
+        return tuple(self.task.drone_teams(self))
 
     @property
     def solids(self) -> Floats:
-        return pack(self.obstacles)
+        """The obstacles (obstacles, 8), packed for compiled code."""
+        return self._packed.solids
+
+    @property
+    def start_solids(self) -> Floats:
+        """`solids`, and then the movers whose starts are known. Random starts keep clear of them all."""
+        return self._packed.at_start
+
+    @cached_property
+    def _packed(self) -> _Packed:
+        solids = pack(self.obstacles)
+        return _Packed(solids, np.vstack([solids, *(each.solid for each in self.movers if each.waypoints)]))
 
     @property
     def holding(self) -> Bools:
-        """(drones,) that hold still."""
+        """(drones,) whether each drone holds still, as `team.hold` asks."""
         return np.isin(np.arange(self.drones), self.team.hold)
 
     @property
@@ -150,4 +207,6 @@ class Scenario(Settings):
 
     @property
     def world(self) -> World:
-        return World(self.vehicle, self.air, self.randomize, self.obstacles, self.shield.region)
+        """The physical side of the scenario, which is all that a backend is told."""
+        movers = tuple((each.radius, each.height) for each in self.movers)
+        return World(self.vehicle, self.air, self.randomize, self.obstacles, self.shield.region, self.sensing, movers)

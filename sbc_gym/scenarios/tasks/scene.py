@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from sbc_gym.scenarios.observation import Observation
 from sbc_gym.scenarios.reward import Reward
 from sbc_gym.scenarios.shield_settings import Shielding
 from shields.common import Floats
@@ -22,6 +23,14 @@ class Scene(Protocol):
     @property
     def solids(self) -> Floats:
         """The obstacles (obstacles, 8), packed for compiled code."""
+
+    @property
+    def start_solids(self) -> Floats:
+        """`solids`, and then the movers whose starts are known."""
+
+    @property
+    def observation(self) -> Observation:
+        """What a drone observes. Its `layout` names the parts."""
 
     @property
     def shield(self) -> Shielding:

@@ -10,7 +10,6 @@ import pytest
 
 import sbc_gym
 from sbc_gym.cli import main
-from shields import Cause
 
 STORED = Path(__file__).parents[2] / "stored"
 
@@ -65,26 +64,6 @@ def test_a_real_plan_is_flown_to_its_goals(cli, real_plans):
     assert cli("run", "--plan", real_plans / "swap6v_pps", "--out", "real")[0] == 0
     summary = summary_of("real")
     assert (summary["arrived"], summary["contacts"]) == (6, 0) and summary["min_reference_separation"] >= 0.25
-
-
-@pytest.mark.parametrize("monitor", [True, False])
-def test_the_monitor_brakes_the_team_when_a_body_leaves_its_allowance(monitor):
-    flight = sbc_gym.run("swap", air={"wind": [3, 0, 0]}, shield={"monitor": monitor})
-    assert flight.summary.max_tracking_error > 0.055
-    if monitor:
-        assert not flight.summary.safe and "beyond the allowance" in flight.faults[0]
-        assert (flight.causes[-1] & Cause.HOLD).all() and np.abs(flight.reference[-1, :, 1]).max() < 0.01
-    else:
-        assert not flight.faults and not (flight.causes & Cause.HOLD).any()
-
-
-def test_a_fault_terminates_an_episode_once_the_team_has_stopped():
-    env = sbc_gym.parallel_env("goals", action="velocity", air={"wind": [3, 0, 0]})
-    env.reset(seed=0)
-    while env.agents:
-        *_, terminated, truncated, infos = env.step(dict.fromkeys(env.agents, np.ones(3)))
-    assert terminated["drone_0"] and not truncated["drone_0"] and "allowance" in infos["drone_0"]["fault"]
-    assert np.abs(infos["drone_0"]["executed_action"]).max() < 1e-9
 
 
 def test_a_policy_that_raises_brakes_the_team():

@@ -73,7 +73,7 @@ def test_a_misfit_is_refused_with_the_difference(settings, words):
 
 
 def fit(trained, flown):
-    return _fit_card("p", lambda observations: observations, card_of(trained), flown)
+    return _fit_card("p", lambda observations: observations, card_of(trained), flown, [])
 
 
 def test_obstacle_slots_are_bridged_only_where_that_is_exact():

@@ -1,0 +1,81 @@
+"""What a task's hooks are given: a batch of worlds at one moment, and a step of that batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from shields.common import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, slots=True)
+class Worlds:
+    """A batch of teams as they are now. Each array's first axis is the world. Metres and seconds, in the world frame.
+
+    A task may write into `goals`, `movers` and the arrays of `state`, as in `worlds.goals[:] = ...`.
+    """
+
+    time: Floats
+    """(worlds,) since each episode began."""
+    position: Floats
+    """(worlds, drones, 3): where the bodies are. Use it for rewards, scores and endings."""
+    velocity: Floats
+    """(worlds, drones, 3) of the bodies."""
+    estimate: Floats
+    """(worlds, drones, 2, 3): the position and velocity that the drones believe. Use it for observations."""
+    reference: Floats
+    """(worlds, drones, 4, 3): position, velocity, acceleration and jerk."""
+    goals: Floats
+    """(worlds, drones, 3)."""
+    movers: Floats
+    """(worlds, movers, 8): centre, velocity, radius and height."""
+    state: dict[str, np.ndarray]
+    """What `Task.initial_state` returned for each world, stacked."""
+    rngs: Sequence[np.random.Generator]
+    """One for each world. Draw a world's numbers from its own, so that its episode does not depend on the batch."""
+
+    def select(self, worlds: list[int]) -> "Worlds":
+        """A copy of some of the worlds. Writing into it changes nothing."""
+        arrays = self.time, self.position, self.velocity, self.estimate, self.reference, self.goals, self.movers
+        time, position, velocity, estimate, reference, goals, movers = (each[worlds] for each in arrays)
+        state, rngs = {key: value[worlds] for key, value in self.state.items()}, [self.rngs[w] for w in worlds]
+        return Worlds(time, position, velocity, estimate, reference, goals, movers, state, rngs)
+
+
+@dataclass(slots=True)
+class Step:
+    """One environment step of a batch. Arrays are (worlds, drones) unless they say otherwise."""
+
+    seconds: float
+    """How long the step lasted."""
+    position: Floats
+    """(worlds, drones, 3): the bodies, at its end."""
+    reference: Floats
+    """(worlds, drones, 4, 3), at its end."""
+    goals: Floats
+    """(worlds, drones, 3)."""
+    distance: Floats
+    """From body to goal, m."""
+    progress: Floats
+    """How much nearer the body came to where its goal is now, m."""
+    success: Bools
+    """Whether the body is within the task's `goal_radius`."""
+    executed_action: Floats
+    """(worlds, drones, 3): the action that stands for the snap flown in the step's last period."""
+    correction: Floats
+    """Mean size of the shield's change to the stop point's velocity, m/s."""
+    causes: Ints
+    """Every `shields.Cause` that applied."""
+    contact: Bools
+    """Whether the body touched a drone, an obstacle or the floor."""
+    cost: Floats
+    """The safety cost. By default 1 after a contact, during an abort, or with a reference inside another's region, an
+    obstacle's clearance or a wall; else 0."""
+    aborted: Bools
+    """Whether the team's abort began in this step."""
+    body_margin: Floats
+    """Metres by which the measured body was clear of a contact in the last period; NaN if the shield saw no body."""
+    worlds: Worlds
+    """The batch at the end of the step, with the task's `state`. It changes with the next step."""
+    state_before: dict[str, np.ndarray] = field(default_factory=dict)
+    """A copy of `worlds.state` from the start of the step, so that a reward can pay for what has changed."""
