@@ -24,7 +24,7 @@ from sbc_gym.scenarios.scenario import Scenario
 from sbc_gym.scenarios.worlds import Step, Worlds
 from shields import PERIOD, Cause, InputError, ShieldResult, at_rest
 from shields.base import Shield
-from shields.common import Bools, Floats
+from shields.common import Bools, Floats, Ints
 from shields.model.stop_point import stop_point
 from shields.qp.solvers import Solver
 
@@ -74,7 +74,7 @@ class Core:
         self.movers[..., 6:] = np.reshape(scenario.world.movers, (-1, 2))
         self.lost = np.zeros(shape, dtype=bool)
         """Mark a drone here that no longer follows its reference. The reference holds, and the body is a mover."""
-        self.causes = np.zeros(shape, dtype=np.int64)
+        self.causes: Ints = np.zeros(shape, dtype=np.int64)
         """The `Cause` bits of the last period or step."""
         self.periods = np.zeros(worlds, dtype=int)
         """Flown so far in each world's episode."""
@@ -93,7 +93,8 @@ class Core:
         region = settings.region
         self._limits = np.array([*walls.low, *walls.high, region.distance, region.clearance, *region.packed])
         has_bodies = backend is not None or scenario.physics != "ideal" or bool(scenario.movers)
-        self._sees = has_bodies and settings.bodies and self.shield.sees_bodies
+        self.sees_bodies = has_bodies and settings.bodies and self.shield.sees_bodies
+        """Whether the shield is given the measured bodies and the movers."""
         watched = has_bodies and settings.kind == "certified" and settings.monitor
         self._monitor = Monitor(settings, scenario.solids, worlds) if watched else None
 
@@ -240,10 +241,12 @@ class Core:
         """Ask the shield. A team with a fault asks to brake, and may still be backed away from what it is near."""
         if self._holding is not None:
             hold = self._holding if hold is None else hold | self._holding
-        bodies, movers = (self.estimate, self.movers if self.scenario.movers else None) if self._sees else (None, None)
+        bodies, movers = (
+            (self.estimate, self.movers if self.scenario.movers else None) if self.sees_bodies else (None, None)
+        )
         if self.lost.any():
             hold = self.lost if hold is None else hold | self.lost
-            if self._sees:
+            if self.sees_bodies:
                 bodies = np.where(self.lost[..., None, None], np.nan, self.estimate)
                 movers = np.concatenate([self.movers, _as_movers(self.estimate, self.lost)], axis=1)
         if braking := list(self.faults):

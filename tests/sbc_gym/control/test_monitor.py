@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sbc_gym
+from sbc_gym.flights.summary import mover_distances
 from shields import Cause, InputError
 
 WINDY = {"air": {"wind": [3, 0, 0]}, "physics": "fast"}
@@ -29,7 +30,7 @@ def test_the_monitor_brakes_before_a_contact():
     walker = {"waypoints": [[-3, 0], [3, 0]], "speed": 2}
     hover = {"kind": "routes", "routes": [{"start": [0, 0, 1]}], "duration": 3}
     flight = sbc_gym.run({"task": hover}, movers=[walker], shield={"bodies": False}, physics="fast")
-    braked, touched = ((flight.causes & Cause.HOLD) != 0).argmax(), (flight.touching != -1).argmax()
+    braked, touched = ((flight.causes & Cause.HOLD) != 0).argmax(), (mover_distances(flight) < 0.067).argmax()
     assert "about to touch mover 0" in flight.faults[0] and 0 < braked < touched
     assert "This shield does not see the movers." in flight.notes
 

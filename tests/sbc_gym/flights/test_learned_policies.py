@@ -63,13 +63,25 @@ def test_a_policy_keeps_its_own_rate():
     [
         ({"observation": {"neighbours": 5}}, "observation.neighbours is 3 for the policy and 5 here"),
         ({"observation": {"range": 3}}, "observation.range is 2.0 for the policy and 3.0 here"),
-        ({"shield": {"envelope": "gentle"}}, "shield.envelope.rate is 6.0 for the policy and 5.0 here"),
-        ({"shield": {"region": {"distance": 0.3}}}, "shield.region.distance is 0.25 for the policy and 0.3 here"),
+        ({"shield": {"envelope": "agile"}}, "shield.envelope.rate is 6.0 for the policy and 4.0 here"),
+        ({"shield": {"region": {"distance": 0.22}}}, "shield.region.distance is 0.25 for the policy and 0.22 here"),
     ],
 )
 def test_a_misfit_is_refused_with_the_difference(settings, words):
     with pytest.raises(InputError, match=words):
         sbc_gym.run("goals", policy="pretrained", **settings)
+
+
+@pytest.mark.parametrize(
+    ("shield", "note"),
+    [({"envelope": "gentle"}, "a gentler envelope"), ({"region": {"distance": 0.35}}, "a wider region")],
+)
+def test_a_velocity_policy_flies_under_a_more_cautious_shield_with_a_note(shield, note):
+    flight = sbc_gym.run("goals", policy="pretrained", physics="fast", shield=shield)
+    assert flight.summary.safe and flight.summary.arrived == 4
+    assert f"The policy flies with {note} than it was trained with." in flight.notes
+    with pytest.raises(InputError, match="does not fit"):
+        fit(sbc_gym.load_scenario("goals", action="snap"), sbc_gym.load_scenario("goals", shield=shield))
 
 
 def fit(trained, flown):
