@@ -1,0 +1,1 @@
+"""Planners: what one is given and returns, how its answer is flown, and the built-in `navigate`."""
