@@ -42,7 +42,8 @@ def run(scenario: ScenarioLike, *, policy: str | Path | Policy | None = None, se
     name = getattr(policy, "__name__", type(policy).__name__) if callable(policy) else policy
     loaded = load_scenario(scenario, policy=None if name is None else str(name), **settings)
     with closing(Core(loaded)) as core:
-        return fly_episode(core, load_policy(policy if callable(policy) else loaded.policy, loaded), seed)
+        make = (lambda plan, rng: policy) if callable(policy) else load_policy(loaded.policy, loaded)
+        return fly_episode(core, make, seed)
 
 
 def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable[[Core], None] | None = None) -> Flight:

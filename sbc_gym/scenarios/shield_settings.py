@@ -21,9 +21,6 @@ Pole = Annotated[float, Field(gt=0, le=MAX_POLE)]
 Poles = Pole | tuple[Pole, Pole, Pole, Pole]
 
 
-_PROJECTION = False
-
-
 def _monitor_word(value: Any) -> Any:
     word = value.strip().lower() if isinstance(value, str) else value
     if isinstance(word, str) and word not in ("strict", "true", "false", "yes", "no", "on", "off"):
@@ -45,8 +42,10 @@ class Shielding(Settings):
     solver: str = DefaultSolver("proxsuite")
     """By default `projection` for `certified` with `physics: fast`, and otherwise `proxsuite`."""
     gamma: Annotated[float, Field(gt=0, le=1)] = DEFAULT_GAMMA
-    """The share of its margin that a stop point may use in one period. Of `certified`, as are the next four."""
+    """The share of its margin that a stop point may use in one period. Of `certified`, as are the next five."""
     resolve_deadlock: bool = True
+    budget: Positive = 1.0
+    """Scales the work that one call may do, after which its answer is safe but flagged as inexact."""
     bodies: bool = True
     """Whether the shield is given the measured bodies and the movers. Without them it is blind to both."""
     monitor: Annotated[bool | Literal["strict"], BeforeValidator(_monitor_word)] = True
@@ -76,7 +75,7 @@ class Shielding(Settings):
 
     def under(self, physics: str) -> "Shielding":
         """These settings with the default solver of that physics, unless the user chose a solver."""
-        default = "projection" if self.kind == "certified" and physics == "fast" and _PROJECTION else "proxsuite"
+        default = "projection" if self.kind == "certified" and physics == "fast" else "proxsuite"
         if not isinstance(self.solver, DefaultSolver) or self.solver == default:
             return self
         return self.model_copy(update={"solver": DefaultSolver(default)})
@@ -90,5 +89,9 @@ class Shielding(Settings):
         if self.kind == "ecbf":
             return EcbfShield(poles=self.poles, snap_limit=self.snap_limit, **space)
         return CertifiedShield(
-            envelope=self.envelope, gamma=self.gamma, resolve_deadlock=self.resolve_deadlock, **space
+            envelope=self.envelope,
+            gamma=self.gamma,
+            budget=self.budget,
+            resolve_deadlock=self.resolve_deadlock,
+            **space,
         )
