@@ -1,9 +1,9 @@
 """Settings of the physical world: the vehicle, the air, and what varies between episodes."""
 
 from math import degrees, radians
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from shields.common.settings import NonNegative, Positive, Settings
 from shields.model.envelope import Effort
@@ -89,6 +89,18 @@ class Sensing(Settings):
     """Standard deviation of the slow position error on each axis, m. By default, what logs of that kind show."""
     tuned: bool = True
     """True: the filter as `sbc-gym fly` sets it up. False: as the firmware ships."""
+    old_firmware: bool = False
+    """Firmware from before 2026.04. Its filter cannot be told the drag, so `fly` tunes it in another way."""
+    quaternions: bool = False
+    """Whether motion capture gives the filter attitudes as well as positions."""
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.kind == "exact" and (self.age or self.noise):
+            raise ValueError("exact sensing has no age or noise: choose another kind, such as mocap")
+        if self.quaternions and self.kind != "mocap":
+            raise ValueError(f"only mocap gives quaternions, and the kind is {self.kind}")
+        return self
 
     @classmethod
     def _expand(cls, data: Any) -> Any:
