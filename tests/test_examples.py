@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-TESTED_ELSEWHERE = {"cflib_script"}
+TESTED_ELSEWHERE = {"cflib_script", "mappo_with_torchrl", "benchmarl_task", "voronoi"}
 
 
 def numbers(text):

@@ -1,33 +1,51 @@
-"""What the adapters share: spaces, `info` and rendering."""
+"""What the adapters share: their scenario, spaces, seeds and picture."""
 
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
 from sbc_gym.control.core import Core
+from sbc_gym.control.viewer import RENDER_MODES, Screen, has_display
+from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 from sbc_gym.scenarios.observation import BOUND
-from sbc_gym.scenarios.reward import Step
 from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, InputError
 from shields.common import Floats, ReadOnly, as_floats, unknown
 
-if TYPE_CHECKING:
-    from sbc_gym.control.viewer import Viewer
+METADATA: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": round(1 / PERIOD)}
 
-RENDER_MODES = ["human", "rgb_array"]
-METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": round(1 / PERIOD)}
+
+class KeywordError(InputError, TypeError):
+    """A keyword that is no setting. It is a `TypeError` in Python's own words, by which libraries probe for one."""
+
+
+def scenario_for(scenario: ScenarioLike, settings: dict[str, Any]) -> Scenario:
+    """`load_scenario` with an environment's keywords."""
+    try:
+        return load_scenario(scenario, **settings)
+    except InputError as error:
+        for key, value in settings.items():
+            if value is not None and key.lower() not in (*Scenario.model_fields, "drones", "plan"):
+                raise KeywordError(f"unexpected keyword argument '{key}'. {error}") from None
+        raise
 
 
 def metadata_for(scenario: Scenario) -> dict[str, Any]:
-    return METADATA | {"render_fps": 1 / (PERIOD * scenario.action_repeat)}
+    """An environment's `metadata`. It offers a window only where one can open."""
+    modes = [mode for mode in RENDER_MODES if mode != "human" or has_display()]
+    return {"render_modes": modes, "render_fps": 1 / (PERIOD * scenario.action_repeat)}
 
 
 def observation_box(scenario: Scenario, drones: int = 1) -> Box:
+    """The space of the observations of `drones` drones, end to end."""
     return Box(-BOUND, BOUND, (drones * scenario.observation.size,), np.float32)
 
 
 def action_box(drones: int = 1) -> Box:
+    """The space of the actions of `drones` drones, end to end."""
     return Box(-1.0, 1.0, (3 * drones,), np.float32)
 
 
@@ -42,73 +60,20 @@ def team_actions(core: Core, actions: Any) -> Floats:
     return actions.reshape(worlds, drones, 3)
 
 
-def drone_info(step: Step) -> dict[str, np.ndarray]:
-    """The entries of `info` that each drone has, as arrays (worlds, drones, ...)."""
-    return {
-        "executed_action": step.executed_action,
-        "correction": step.correction,
-        "causes": step.causes,
-        "cost": step.cost,
-        "contact": step.contact,
-        "success": step.success,
-    }
-
-
-def team_info(core: Core, step: Step) -> dict[str, np.ndarray]:
-    """`info` for teams as single agents, as arrays (worlds, ...). Cost and success are the team's."""
-    success, fault = np.logical_and.reduce(step.success, axis=1), np.array([""] * core.worlds, dtype=object)
-    for world, reason in core.faults.items():
-        fault[world] = reason
-    team = {
-        "cost": np.add.reduce(step.cost, axis=1),
-        "success": success,
-        "is_success": success,
-        "arrived": step.success,
-    }
-    return drone_info(step) | team | {"fault": fault}
-
-
-class Screen:
-    """Renders a core's worlds. Its viewer opens on first use and is left out of a pickle."""
-
-    def __init__(self, core: Core, mode: str | None) -> None:
-        self.mode, self._core = mode, core
-        self._viewer: Viewer | None = None
-
-    def render(self, world: int = 0, periods: int | None = None) -> np.ndarray | None:
-        """A picture (height, width, 3) in the mode `rgb_array`."""
-        if self.mode is None:
-            return None
-        from sbc_gym.control.viewer import Viewer
-
-        scenario, team = self._core.scenario, self._core.backend.drones[world]
-        self._viewer = self._viewer or Viewer(scenario, window=self.mode == "human")
-        seconds = PERIOD * (periods or scenario.action_repeat)
-        self._viewer.show(team["position"], team["quaternion"], self._core.goals[world], seconds)
-        return self._viewer.picture() if self.mode == "rgb_array" else None
-
-    def refresh(self, periods: int | None = None) -> None:
-        """A window follows every step without being asked. By default a step lasts `action_repeat` periods."""
-        if self.mode == "human":
-            self.render(0, periods)
-
-    def close(self) -> None:
-        if self._viewer:
-            self._viewer.close()
-            self._viewer = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_viewer": None}
-
-
 class Adapter(ReadOnly):
-    """The part of an environment that is the same for every library: its scenario, its worlds and their picture."""
+    """The part of an environment that is the same for every library: its scenario, its worlds and their picture.
 
-    _read_only = ("scenario",)
+    A pickled copy carries on exactly as the original would, except that a world which was never seeded draws its own
+    episodes from then on. Libraries make their workers by copying, before they have a seed to give.
+    """
+
+    _read_only: tuple[str, ...] = ("scenario",)  # type: ignore[misc]
 
     def _open(self, scenario: Scenario, worlds: int, workers: int | None, render_mode: str | None) -> None:
         self.scenario, self._core = scenario, Core(scenario, worlds, workers=workers)
         self._screen = Screen(self._core, None)
+        self._seeded = np.zeros(worlds, dtype=bool)
+        self._copies, self._is_twin = 0, False
         self.render_mode = render_mode
 
     @property
@@ -127,3 +92,38 @@ class Adapter(ReadOnly):
         """Close the window, and end any threads and worker processes."""
         self._screen.close()
         self._core.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = vars(self) | {"_copies": 0, "_is_twin": self._copies > 0 and bool(self._seeded.any())}
+        self._copies += 1
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for world in np.flatnonzero(~self._seeded):
+            self._core.rngs[world] = np.random.default_rng()
+
+    def _seed(self, seeds: int | Sequence[int | None] | None, worlds: Sequence[int]) -> None:
+        """Seed some of the worlds, as `Core.seed` does all of them."""
+        core, before = self._core, list(self._core.rngs)
+        core.seed(seeds)
+        for world in set(range(core.worlds)) - set(worlds):
+            core.rngs[world] = before[world]
+        self._note_seeded([new is not old for new, old in zip(core.rngs, before, strict=True)])
+
+    def _note_seeded(self, seeded: Sequence[bool]) -> None:
+        """Called at each reset by the user, with whether it gave each world a seed."""
+        if self._is_twin and not any(seeded):
+            warnings.warn(
+                "this is one of several copies of a seeded environment, so they will all draw the same episodes. "
+                "Give each copy a seed of its own, or copy the environment before seeding it",
+                stacklevel=4,
+            )
+        self._seeded |= seeded
+        self._is_twin = False
+
+    def _begin(self, worlds: list[int], **layout: Floats) -> None:
+        """Begin new episodes in some worlds. `layout` is what `read_options` returned."""
+        self._core.reset(worlds, **{key: each[worlds] if each.ndim == 3 else each for key, each in layout.items()})
+        self._screen.forget(worlds)
+        self._copies = 0

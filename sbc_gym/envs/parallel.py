@@ -6,8 +6,10 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
-from sbc_gym.envs.common import METADATA, Adapter, action_box, drone_info, metadata_for, observation_box
-from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
+from sbc_gym.envs.common import METADATA, Adapter, action_box, metadata_for, observation_box, scenario_for
+from sbc_gym.envs.info import DRONE_KEYS, InfoChoice, Outcome, choose_keys, drone_info, rows
+from sbc_gym.envs.resetting import read_options
+from sbc_gym.scenarios.loading import ScenarioLike
 from shields import InputError
 
 Observations = dict[str, np.ndarray]
@@ -15,53 +17,101 @@ Infos = dict[str, dict[str, Any]]
 
 
 class DronesEnv(Adapter, ParallelEnv):
-    """Agents are `drone_0`, `drone_1` and so on. They all finish together."""
+    """A PettingZoo parallel environment. Its agents all finish together.
+
+    They are `drone_0`, `drone_1` and so on. In a task with teams each counts within its own, as in `pursuer_0`.
+
+    Args:
+        scenario: A built-in name, a YAML file, a mapping or a `Scenario`.
+        render_mode: `rgb_array`, `human` or None.
+        info: `"all"`, which SuperSuit needs; or `"numeric"` or a list of keys, which TorchRL and BenchMARL need. With
+            the last two, `reset` and every step report exactly those keys.
+        **settings: Changes to the scenario, as in `load_scenario`.
+
+    Raises:
+        InputError: A setting is wrong. For an unknown keyword it is a `TypeError` too.
+    """
 
     metadata = METADATA | {"name": "sbc_gym_v0"}
 
-    def __init__(self, scenario: ScenarioLike, *, render_mode: str | None = None, **settings: Any) -> None:
-        self._open(load_scenario(scenario, **settings), 1, None, render_mode)
+    def __init__(
+        self, scenario: ScenarioLike, *, render_mode: str | None = None, info: InfoChoice = "all", **settings: Any
+    ) -> None:
+        self._open(scenario_for(scenario, settings), 1, None, render_mode)
+        self._keys, self._same_keys = choose_keys(self._core, info, DRONE_KEYS), info != "all"
         self.metadata = self.metadata | metadata_for(self.scenario)
-        self.possible_agents = [f"drone_{i}" for i in range(self.scenario.drones)]
+        teams = self.scenario.teams
+        self.possible_agents = [f"{team}_{teams[:drone].count(team)}" for drone, team in enumerate(teams)]
         self.agents: list[str] = []
         self.observation_spaces = {agent: observation_box(self.scenario) for agent in self.possible_agents}
         self.action_spaces = {agent: action_box() for agent in self.possible_agents}
         self.state_space = observation_box(self.scenario, self.scenario.drones)
 
     def observation_space(self, agent: str) -> Box:
+        """The space (features,) of one agent's observation."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Box:
+        """The space (3,) of one agent's action."""
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observations, Infos]:
-        self._core.seed(seed)
-        self._core.reset()
+        """Begin an episode.
+
+        Args:
+            seed: Repeats this episode and those after it.
+            options: `starts` and `goals`, each (drones, 3) in metres, replace the task's for this episode.
+
+        Returns:
+            Each agent's observation and `info`.
+
+        Raises:
+            InputError: The starts are unsafe, or an option has the wrong shape.
+        """
+        core = self._core
+        layout = read_options(core, options)
+        self._seed(seed, [0])
+        self._begin([0], **layout)
         self.agents = list(self.possible_agents)
         self._screen.refresh()
-        return self._each(self._core.observe()[0]), {agent: {} for agent in self.agents}
+        # SuperSuit writes the info of a reset over that of the last step, which would hide every contact and arrival.
+        infos = rows(drone_info(core, None, self._keys if self._same_keys else ()), core.drones)
+        return self._each(core.observe()[0]), self._each(infos)
 
     def step(
         self, actions: dict[str, np.ndarray]
     ) -> tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        """Hold the actions for `action_repeat` periods, under the shield.
+
+        Args:
+            actions: Three numbers in [-1, 1] for each agent.
+
+        Returns:
+            Each agent's observation, reward, terminated, truncated and `info`.
+
+        Raises:
+            InputError: An action is missing or has the wrong shape, or no episode is under way.
+        """
         core, agents = self._core, self.agents
         if not agents:
             raise InputError("no episode is under way: call reset")
-        step, reward, terminated, truncated = core.step(self._stacked(actions))
-        columns = {key: value[0] if value.ndim > 2 else value[0].tolist() for key, value in drone_info(step).items()}
-        fault = core.faults.get(0, "")
-        infos = [dict(zip(columns, row, strict=True), fault=fault) for row in zip(*columns.values(), strict=True)]
+        step, reward, terminated, truncated = outcome = Outcome(*core.step(self._stacked(actions)))
+        columns = drone_info(core, outcome, self._keys)
         if terminated[0] or truncated[0]:
             self.agents = []
+            if not self._same_keys:  # Behind SuperSuit, SB3 would otherwise learn a time-out as a crash.
+                columns |= {"TimeLimit.truncated": truncated.repeat(core.drones), "is_success": step.success}
         self._screen.refresh()
         ends = dict.fromkeys(agents, bool(terminated[0])), dict.fromkeys(agents, bool(truncated[0]))
-        return self._each(core.observe()[0]), self._each(reward[0].tolist()), *ends, self._each(infos)
+        infos = self._each(rows(columns, core.drones))
+        return self._each(core.observe()[0]), self._each(reward[0].tolist()), *ends, infos
 
     def state(self) -> np.ndarray:
-        """Every drone's observation, end to end, for a centralised critic."""
+        """Every drone's observation, end to end (drones × features,), for a centralised critic."""
         return self._core.observe().ravel()
 
     def render(self) -> np.ndarray | None:
+        """With `rgb_array`, a picture (height, width, 3) of bytes. Otherwise None."""
         return self._screen.render()
 
     def _each(self, values: Any) -> dict[str, Any]:

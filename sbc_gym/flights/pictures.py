@@ -4,59 +4,87 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle, Polygon
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from agents.system.atomic import atomic
+from sbc_gym.control.viewer.shapes import outline, surface_points
+from sbc_gym.control.viewer.snapshot import MOST_NUMBERED, MOVER_COLOUR, RED, TRAIL_SECONDS, Snapshot, colours, steered
 from sbc_gym.flights.flight import Flight
 from sbc_gym.physics.settings import TOUCH_DISTANCE
 from sbc_gym.physics.state import NOTHING
 from sbc_gym.scenarios.scenario import Scenario
-from shields import PERIOD, Box
+from shields import PERIOD
 from shields.common import Floats, compiled
 from shields.common.vectors import load, sub
 from shields.space.region import Norm, fourth_power
 
+VIDEO_STRIDE = {".gif": 4, ".mp4": 2}
+"""Periods from one frame of a video to the next."""
+MOST_FRAMED_SAMPLES = 500
+GOAL_JUMP = 0.2
+"""Metres in one period beyond which a goal has been replaced, and has not moved."""
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+
 
 def save_picture(flight: Flight, path: Path) -> None:
-    """The paths from above, beside separation and height over time."""
-    figure = Figure(figsize=(11, 5), layout="constrained")
-    axes = figure.subplot_mosaic([["paths", "separation"], ["paths", "height"]], height_ratios=[3, 2])
+    """Write a PNG: the paths from above, beside separation, height and the shield's corrections over time."""
+    figure = Figure(figsize=(11, 5.6), layout="constrained")
+    rows = ("separation", "height", "shield")
+    axes = figure.subplot_mosaic([["paths", row] for row in rows], height_ratios=[3, 2, 2])
     rules = flight.rules
     figure.suptitle(f"{rules.name}: policy {rules.policy}, shield {rules.shield}", parse_math=False)
-    draw_paths(axes["paths"], flight)
+    draw_paths(axes["paths"], flight, numbered=True)
     _draw_separation(axes["separation"], flight)
-    axes["height"].set_prop_cycle(color=colormaps["tab10"](range(10)))
+    axes["height"].set_prop_cycle(color=_colours(flight).tolist())
     axes["height"].plot(flight.time, flight.position[..., 2], linewidth=1)
-    axes["height"].set(xlabel="time (s)", ylabel="height (m)", ylim=(0, flight.rules.arena.high[2]))
-    axes["height"].sharex(axes["separation"])
+    axes["height"].set(ylabel="height (m)", ylim=(0, flight.rules.arena.high[2]))
+    _draw_corrections(axes["shield"], flight)
+    for row in rows[:2]:
+        axes[row].sharex(axes["shield"])
+        axes[row].tick_params(labelbottom=False)
+    axes["shield"].set_xlim(0, max(flight.time[-1], PERIOD))
     with atomic(path) as scratch:
         figure.savefig(scratch, dpi=110)
 
 
-def draw_paths(axes: Axes, flight: Flight) -> None:
-    """The bodies' paths from above, with the plan, the obstacles and any contacts."""
+def draw_paths(axes: Axes, flight: Flight, numbered: bool = False) -> None:
+    """Draw the bodies' paths from above, with the plan, the goals, the obstacles, the movers and any contacts.
+
+    With `numbered`, each drone's number stands by its start, unless the team is too large for that.
+    """
     for obstacle in flight.rules.obstacles:
-        x, y, _ = obstacle.center
-        if isinstance(obstacle, Box):
-            width, depth, _ = obstacle.size
-            axes.add_patch(Rectangle((x - width / 2, y - depth / 2), width, depth, color="0.6", alpha=0.4))
-        else:
-            axes.add_patch(Circle((x, y), obstacle.radius, color="0.6", alpha=0.4))
-    for drone in range(len(flight.goals)):
-        colour = colormaps["tab10"](drone % 10)
+        axes.add_patch(Polygon(outline(surface_points(np.array(obstacle.packed))[:, :2]), color="0.6", alpha=0.4))
+    for track in flight.movers.swapaxes(0, 1) if flight.movers is not None else ():
+        axes.plot(*track[:, :2].T, color=MOVER_COLOUR, linewidth=4, alpha=0.2)
+        for x, y, *_, radius, _ in track[np.isfinite(track).all(axis=1)][-1:]:
+            axes.add_patch(Circle((x, y), radius, color=MOVER_COLOUR, alpha=0.35, linewidth=0))
+    numbered = numbered and len(flight.goals) <= MOST_NUMBERED
+    for drone, colour in enumerate(_colours(flight)):
+        start = flight.position[0, drone, :2]
         if flight.planned is not None:
             axes.plot(*flight.planned[:, drone, :2].T, color=colour, linestyle=":", linewidth=1)
+        if flight.goal_track is not None:
+            axes.plot(*_without_jumps(flight.goal_track[:, drone, :2]).T, color=colour, linestyle="--", linewidth=0.7)
         axes.plot(*flight.position[:, drone, :2].T, color=colour, linewidth=1.6)
-        axes.plot(*flight.position[0, drone, :2], "o", color=colour, markerfacecolor="white", markersize=9, zorder=3)
+        axes.plot(*start, "o", color=colour, markerfacecolor="white", markersize=9, zorder=3)
         axes.plot(*flight.goals[drone, :2], "*", color=colour, markersize=8, zorder=4)
-    axes.plot(*flight.position[1:][flight.touching != NOTHING][:, :2].T, "x", color="red", markersize=4)
-    key = "○ start, ★ goal" + (", dotted: plan" if flight.planned is not None else "")
-    key += ", × contact" if flight.summary.contacts else ""
+        if numbered:
+            place: dict[str, Any] = {"xytext": (6, 6), "textcoords": "offset points", "zorder": 5}
+            axes.annotate(str(drone), start, color=0.8 * colour, fontweight="bold", path_effects=_HALO, **place)
+    axes.plot(*flight.position[1:][flight.touching != NOTHING][:, :2].T, "x", color=RED, markersize=4, zorder=6)
+    key = {
+        "○ start, ★ goal": True,
+        "dotted: plan": flight.planned is not None,
+        "dashed: moving goal": flight.goal_track is not None,
+        "brown: mover": flight.movers is not None,
+        "× contact": flight.summary.contacts,
+    }
     axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.set_title(f"From above ({key})", fontsize=10)
+    axes.set_title(f"From above ({', '.join(words for words, shown in key.items() if shown)})", fontsize=10)
     axes.set_aspect("equal", adjustable="datalim")
 
 
@@ -91,20 +119,63 @@ def _draw_separation(axes: Axes, flight: Flight) -> None:
     axes.legend(loc="upper center", ncols=4, fontsize=8, columnspacing=1, handlelength=1.5, frameon=False)
 
 
+def _draw_corrections(axes: Axes, flight: Flight) -> None:
+    """A row for each drone, filled in while the shield steers it."""
+    paints, active = _colours(flight), steered(flight.causes)
+    for drone in np.flatnonzero(active.any(axis=0)):
+        edges = flight.time[np.flatnonzero(np.diff(active[:, drone], prepend=False, append=False))]
+        spans = list(zip(edges[::2], edges[1::2] - edges[::2], strict=True))
+        axes.broken_barh(spans, (drone - 0.4, 0.8), color=paints[drone], linewidth=0.3)
+    if not active.any():
+        axes.text(0.5, 0.5, "never", ha="center", va="center", transform=axes.transAxes)
+    axes.set(xlabel="time (s)", ylabel="shield steers\ndrone", ylim=(len(paints) - 0.5, -0.5))
+    axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+
+
+def _colours(flight: Flight) -> Floats:
+    return colours(flight.teams or ["drone"] * len(flight.goals))
+
+
+def _without_jumps(track: Floats) -> Floats:
+    jumps = np.flatnonzero(np.linalg.norm(np.diff(track, axis=0), axis=1) > GOAL_JUMP)
+    return np.insert(track, jumps + 1, np.nan, axis=0)
+
+
+def snapshot_at(flight: Flight, sample: int, periods: int = 1) -> Snapshot:
+    """What a picture shows of one sample of a flight, with the shield's acts of the `periods` that led to it."""
+    lately = slice(max(sample - periods, 0), sample)
+    return Snapshot(
+        time=float(flight.time[sample]),
+        trails=flight.position[max(sample - round(TRAIL_SECONDS / PERIOD), 0) : sample + 1],
+        quaternion=flight.quaternion[sample],
+        goals=flight.goals if flight.goal_track is None else flight.goal_track[sample],
+        causes=np.bitwise_or.reduce(flight.causes[lately], axis=0),
+        touching=(flight.touching[lately] != NOTHING).any(axis=0),
+        movers=np.empty((0, 8)) if flight.movers is None else flight.movers[sample],
+    )
+
+
+def points_to_frame(flight: Flight) -> Floats:
+    """The points (n, 3) of the arena that a camera must see to show a whole flight."""
+    some = slice(None, None, len(flight.time) // MOST_FRAMED_SAMPLES + 1)
+    parts = [flight.position[some], flight.goals if flight.goal_track is None else flight.goal_track[some]]
+    if flight.movers is not None:
+        parts.append(flight.movers[some, :, :3] + flight.movers[some, :, 7:] * (0, 0, 0.5))
+    points = np.concatenate([part.reshape(-1, 3) for part in parts])
+    return np.clip(points[np.isfinite(points).all(axis=1)], flight.rules.arena.low, flight.rules.arena.high)
+
+
 def save_video(flight: Flight, scenario: Scenario, path: Path) -> None:
-    """Replay the flight in real time into a GIF or an MP4."""
+    """Replay a flight of `scenario` in real time into `path`, which ends in .gif or .mp4."""
     import imageio.v2 as imageio
 
-    from sbc_gym.control.viewer import Viewer
+    from sbc_gym.control.viewer.painter import Painter
 
-    gif = path.suffix.lower() == ".gif"
-    stride, viewer = 4 if gif else 2, Viewer(scenario)
-    viewer.show(flight.position[0], flight.quaternion[0], flight.goals)
-    viewer.frame(np.clip(flight.position, scenario.walls.low, scenario.walls.high))
-    timing: dict[str, Any] = {"duration": 1000 * stride * PERIOD, "loop": 0} if gif else {"fps": 1 / (stride * PERIOD)}
+    kind, painter = path.suffix.lower(), Painter(scenario, points_to_frame(flight))
+    stride = VIDEO_STRIDE[kind]
+    seconds, last = stride * PERIOD, len(flight.time) - 1
+    timing: dict[str, Any] = {"duration": 1000 * seconds, "loop": 0} if kind == ".gif" else {"fps": 1 / seconds}
     writer: Any
     with atomic(path) as scratch, imageio.get_writer(scratch, **timing) as writer:
-        for position, quaternion in zip(flight.position[::stride], flight.quaternion[::stride], strict=True):
-            viewer.show(position, quaternion, flight.goals)
-            writer.append_data(viewer.picture())
-    viewer.close()
+        for sample in (*range(0, last, stride), last):
+            writer.append_data(painter.paint(snapshot_at(flight, sample, stride)))

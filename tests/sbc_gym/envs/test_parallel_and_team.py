@@ -1,11 +1,13 @@
 import pickle
+import sys
 import warnings
 
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from pettingzoo.test import parallel_api_test, parallel_seed_test
+from pettingzoo.test import parallel_api_test, parallel_seed_test, render_test
+from pettingzoo.utils import parallel_to_aec
 
 import sbc_gym
 from shields import Cause, InputError
@@ -36,6 +38,18 @@ def test_gymnasium_conformance(task, action):
     env = gymnasium.make(f"sbc_gym/{task.title()}-v0", drones=3, action=action)
     with warnings.catch_warnings(action="error"):
         check_env(env.unwrapped, skip_render_check=True)
+
+
+def test_the_libraries_render_checks_pass_with_no_display(monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setattr(sys, "platform", "linux")
+    with warnings.catch_warnings(action="error"):
+        check_env(gymnasium.make("sbc_gym/Swap-v0").unwrapped)
+        render_test(lambda **keywords: parallel_to_aec(sbc_gym.parallel_env("swap", **keywords)))
+    with pytest.raises(InputError, match="no display"):
+        sbc_gym.parallel_env("swap", render_mode="human").reset()
+    monkeypatch.setenv("DISPLAY", ":0")
+    assert sbc_gym.parallel_env("swap").metadata["render_modes"] == ["human", "rgb_array"]
 
 
 @pytest.mark.parametrize("physics", ["pybullet", "fast", "ideal"])
