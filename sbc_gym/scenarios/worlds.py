@@ -43,21 +43,9 @@ class Worlds:
 
 
 @dataclass(slots=True)
-class Step:
-    """One environment step of a batch. Arrays are (worlds, drones) unless they say otherwise."""
+class StepInfo:
+    """The part of a `Step` that goes into `info`. Arrays are (worlds, drones) unless they say otherwise."""
 
-    seconds: float
-    """How long the step lasted."""
-    position: Floats
-    """(worlds, drones, 3): the bodies, at its end."""
-    reference: Floats
-    """(worlds, drones, 4, 3), at its end."""
-    goals: Floats
-    """(worlds, drones, 3)."""
-    distance: Floats
-    """From body to goal, m."""
-    progress: Floats
-    """How much nearer the body came to where its goal is now, m."""
     success: Bools
     """Whether the body is within the task's `goal_radius`."""
     executed_action: Floats
@@ -71,10 +59,28 @@ class Step:
     cost: Floats
     """The safety cost. By default 1 after a contact, during an abort, or with a reference inside another's region, an
     obstacle's clearance or a wall; else 0."""
-    aborted: Bools
-    """Whether the team's abort began in this step."""
     body_margin: Floats
     """Metres by which the measured body was clear of a contact in the last period; NaN if the shield saw no body."""
+
+
+@dataclass(slots=True)
+class Step(StepInfo):
+    """One environment step, as a task's `reward` gets it. Arrays are (worlds, drones) unless they say otherwise."""
+
+    seconds: float
+    """How long the step lasted."""
+    position: Floats
+    """(worlds, drones, 3): the bodies, at its end."""
+    reference: Floats
+    """(worlds, drones, 4, 3), at its end."""
+    goals: Floats
+    """(worlds, drones, 3)."""
+    distance: Floats
+    """From body to goal, m."""
+    progress: Floats
+    """How much nearer the body came to where its goal is now, m."""
+    aborted: Bools
+    """Whether the team's abort began in this step."""
     worlds: Worlds
     """The batch at the end of the step, with the task's `state`. It changes with the next step."""
     state_before: dict[str, np.ndarray] = field(default_factory=dict)
