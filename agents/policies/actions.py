@@ -19,7 +19,11 @@ ActionMode = Literal["snap", "velocity", "position"]
 
 
 class Actions:
-    """On each axis, [-1, 1] spans the envelope's snap, the envelope's speed for the stop point, or the arena."""
+    """Converts between a learner's actions and snap.
+
+    On each axis, [-1, 1] spans the envelope's snap in the mode `snap`, the envelope's speed for the stop point in
+    `velocity`, and the arena in `position`.
+    """
 
     def __init__(self, mode: ActionMode, envelope: Envelope, arena: Arena) -> None:
         self.mode = mode
@@ -53,7 +57,10 @@ class Actions:
 
 
 class ActionPolicy:
-    """Asks `act` every `repeat` periods, for actions (drones, 3) from observations (drones, features)."""
+    """The policy of a function `act` from observations (drones, features) to actions (drones, 3).
+
+    It asks `act` every `repeat` periods, and holds the action in between.
+    """
 
     def __init__(
         self, act: Callable[[np.ndarray], np.ndarray], actions: Actions, repeat: int = 1, notes: Sequence[str] = ()

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.plans.plan import Plan
 from agents.policies.interface import View
-from shields.common import Floats, InputError
+from shields.common import Floats, InputError, ReadOnly
 from shields.model.integrator import PERIOD
 from shields.model.poles import place_poles
 
@@ -16,23 +16,34 @@ FASTEST_CHANGE = 0.5 / PERIOD
 """1/s. A clock whose rate changes faster cannot be followed with held snap, so no more than this is fed forward."""
 
 
-class Tracker:
-    """snap = nominal snap - K (q - q_nominal), where the nominal motion is the plan at each drone's virtual time `s`.
+class Tracker(ReadOnly):
+    """A policy that follows a plan: snap = nominal snap - K (state - nominal state). Make a new one for each flight.
 
-    The virtual vehicle waits for a drone that is off its point: ds/dt = exp(-ks |error|²). The nominal derivatives are
-    those of plan(s(t)), so whenever the shield lets go, the error decays with the given poles, whatever `ks` is.
-    With `ks = 0`, `s` is the time.
+    The nominal motion is the plan at each drone's own virtual time `s`. That clock slows while the drone is off its
+    point, by ds/dt = exp(-ks |error|²), which is the paper's virtual vehicle. The nominal derivatives are those of
+    plan(s(t)), so whenever the shield lets go, the error decays with the given poles, whatever `ks` is.
+
+    Args:
+        plan: What to follow.
+        poles: One decay rate of the error, or four, in 1/s. They give K.
+        ks: The virtual vehicle's gain, 1/m². With 0, `s` is the time.
+
+    Raises:
+        InputError: A pole is not positive, or `ks` is negative.
     """
+
+    _read_only = ("poles",)
 
     def __init__(self, plan: Plan, poles: float | tuple[float, ...] = DEFAULT_POLES, ks: float = 0.0) -> None:
         if not 0 <= ks < inf:
             raise InputError(f"ks must be finite and not negative, got {ks}")
-        self.plan, self.ks = plan, ks
+        self.plan, self.poles, self.ks = plan, poles, ks
         self.clock = np.zeros(plan.drones)
         """(drones,) virtual times, s."""
         self._gains = place_poles(poles)
 
     def __call__(self, view: View) -> Floats:
+        """The snap (drones, 3) in m/s⁴ for the period that begins at `view`. Each call moves `clock` on."""
         # The snap of the period's middle is the one that a held command should match.
         if not self.ks:
             now, middle = self.plan.sample_each(self.clock + np.array([[0.0], [PERIOD / 2]]))

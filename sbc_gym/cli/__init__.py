@@ -23,6 +23,7 @@ def _options(_: bool = typer.Option(False, "--version", callback=_show_version, 
 
 
 def make_app() -> typer.Typer:
+    """The application with every command. Each is the function of its name in the module of its name."""
     app = typer.Typer(
         help="Fly, evaluate and train teams of Crazyflies inside a safety shield.",
         no_args_is_help=True,
@@ -37,6 +38,7 @@ def make_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command line, by default this process's, and exit with its status. A foreseen error is one line."""
     words = []
     for word in sys.argv[1:] if arguments is None else arguments:
         # Typer has no options with optional values, so --ray is a switch and its address an argument.

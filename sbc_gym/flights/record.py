@@ -59,7 +59,7 @@ class Record:
     """Why the flight was aborted, if it was."""
     notes: tuple[str, ...] = ()
     hardware: dict[str, Any] | None = None
-    """Of a flight through cflib, as are the next two: its `backend`, its `arena` down to the floor, and its links."""
+    """Only for a flight through cflib, like `phase` and `tick_time`: its `backend`, whole `arena` and links."""
     phase: Ints | None = None
     """(T - 1,) of `Phase`."""
     tick_time: Floats | None = None

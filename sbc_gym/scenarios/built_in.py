@@ -11,7 +11,7 @@ CONFIGS = Path(__file__).parents[2] / "configs"
 
 
 def built_in(kind: str) -> list[str]:
-    """The names in `configs/<kind>s`."""
+    """The built-in names of a kind of file, such as `scenario`: those in `configs/<kind>s`."""
     return sorted(path.stem for path in (CONFIGS / f"{kind}s").glob("*.yaml"))
 
 
@@ -26,7 +26,7 @@ def locate(kind: str, name: str | Path) -> Path:
 
 
 def read_vehicle(data: Any) -> Any:
-    """A vehicle's name or file stands for its settings."""
+    """The `Vehicle` that a built-in name or a YAML file describes. Anything else is returned as it is."""
     if not isinstance(data, str | Path):
         return data
     document = read_yaml(locate("vehicle", data))

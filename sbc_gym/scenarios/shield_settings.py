@@ -33,7 +33,10 @@ class DefaultSolver(str):
 
 
 class Shielding(Settings):
-    """A scenario's `shield`. A name alone, as in `shield: ecbf`, stands for `kind`. See docs/safety.md."""
+    """A scenario's `shield`. A name alone, as in `shield: ecbf`, stands for `kind`. See docs/safety.md.
+
+    The keys from `gamma` to `control_limit` are for the kind `certified`.
+    """
 
     kind: Literal["certified", "ecbf", "none"] = "certified"
     region: Region = Region()
@@ -42,8 +45,9 @@ class Shielding(Settings):
     solver: str = DefaultSolver("proxsuite")
     """By default `projection` for `certified` with `physics: fast`, and otherwise `proxsuite`."""
     gamma: Annotated[float, Field(gt=0, le=1)] = DEFAULT_GAMMA
-    """The share of its margin that a stop point may use in one period. Of `certified`, as are the next five."""
+    """The share of its margin that a stop point may use in one period."""
     resolve_deadlock: bool = True
+    """Whether a drone that stays blocked is turned aside."""
     budget: Positive = 1.0
     """Scales the work that one call may do, after which its answer is safe but flagged as inexact."""
     bodies: bool = True
@@ -53,8 +57,9 @@ class Shielding(Settings):
     control_limit: Positive = 0.3
     """Metres from its reference, in the region's norm, at which a body counts as out of control."""
     poles: Poles = DEFAULT_POLES
-    """Of `ecbf`, as is the next."""
+    """For `ecbf`: one decay rate or four, 1/s."""
     snap_limit: Positive | tuple[Positive, ...] | None = DEFAULT_SNAP_LIMIT
+    """For `ecbf`: the bound on each axis in m/s⁴, or one for each drone, or None for no bound."""
 
     @classmethod
     def _expand(cls, data: Any) -> Any:
