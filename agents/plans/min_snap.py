@@ -12,6 +12,8 @@ from shields.common import Floats
 
 LONGEST_GAP = 0.5
 """Seconds. `smooth` bridges a longer gap with a straight line, because a free curve would swing far out."""
+SAME_POINT = 1e-9
+"""Metres. Waypoints this close differ only by rounding."""
 
 _PIECE = 0.15
 _CUTOFFS = (2.0, 3.0, 4.5, 6.7, 10.0, 15.0)
@@ -44,7 +46,7 @@ def through(times: Floats, points: Floats) -> Trajectory:
     """
     from scipy.interpolate import make_interp_spline
 
-    still = (points[1:] == points[:-1]).all(axis=1)
+    still = np.abs(np.diff(points, axis=0)).max(axis=1) <= SAME_POINT
     rest = [(order, np.zeros(3)) for order in (1, 2, 3)]
     parts = []
     for first, last in pairwise([0, *(np.flatnonzero(np.diff(still)) + 1), len(still)]):

@@ -29,7 +29,12 @@ def read_text(path: str | os.PathLike[str], limit_bytes: int) -> str:
     UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Any other byte is read as Windows-1252: numbers
     and keys are ASCII in every code page, so a wrong guess can only change comments and names.
     """
-    text = _decode(read_bytes(path, limit_bytes), path)
+    return as_text(read_bytes(path, limit_bytes), path)
+
+
+def as_text(content: bytes, path: object) -> str:
+    """What `read_text` makes of a file with these bytes. `path` names it in the `InputError` if it is not text."""
+    text = _decode(content, path)
     text = text.rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1

@@ -17,7 +17,10 @@ DEFAULT = "spinning"
 
 ScenarioName = Annotated[str | None, Argument(metavar="SCENARIO", help="A built-in scenario's name, or a YAML file.")]
 PlanPath = Annotated[str | None, Option("--plan", metavar="PATH", help="A plan's file or folder. It gives the starts.")]
-POLICY_HELP = "plan, goal, ram, random, square, pretrained, an .onnx or .zip file, or module:callable."
+POLICY_HELP = (
+    "plan, goal, navigate, scripted, ram, random, square, pretrained, an .onnx or .zip file, "
+    "or module:name of a function or Planner."
+)
 PolicyName = Annotated[str | None, Option("--policy", metavar="NAME|FILE", help=POLICY_HELP)]
 ShieldKind = Annotated[str | None, Option("--shield", metavar="KIND", help="certified, ecbf or none.")]
 EnvelopeName = Annotated[str | None, Option("--envelope", metavar="PRESET", help="gentle, default or agile.")]
@@ -84,6 +87,9 @@ def build_scenario(
     `load_scenario`.
     """
     from agents.plans.readers import read_plan
+    from agents.plans.readers.limits import MAX_BYTES
+    from agents.plans.readers.other_formats import refuse_by_text
+    from agents.system.text import read_text
     from sbc_gym.export.rectifier import names_scenario
     from sbc_gym.scenarios.loading import load_scenario
     from sbc_gym.scenarios.tasks.planned import FollowPlan
@@ -100,6 +106,8 @@ def build_scenario(
             raise InputError(f"{flags(reading)} can only go with --plan, or with a scenario whose task is a plan")
         return load_scenario(scenario or DEFAULT, task=reading or None, **settings)
     if names_scenario(plan) and (Path(plan).suffix or not Path(plan).exists()):
+        if Path(plan).is_file():
+            refuse_by_text(Path(plan), read_text(plan, MAX_BYTES))
         raise InputError(f"{plan} names a scenario, not a plan. Give it without --plan")
     given = read_plan(plan, **reading)
     return load_scenario(scenario or {}, plan=given, task=FollowPlan(path=plan, given=given, **reading), **settings)
@@ -122,7 +130,10 @@ def _follows_a_file(scenario: str | None) -> bool:
 
 
 def _looks_like_plan(name: str) -> bool:
+    from agents.plans.readers.files import PLAN_SUFFIXES
+    from agents.plans.readers.other_formats import refuse_by_name
     from agents.system.callables import names_callable
 
-    path, suffixes = Path(name).expanduser(), (".csv", ".tsv", ".npy", ".npz", ".txt", ".tum", ".zip", ".skyc")
-    return path.is_dir() or path.suffix.lower() in suffixes or names_callable(name)
+    path = Path(name).expanduser()
+    refuse_by_name(path)
+    return path.is_dir() or path.suffix.lower() in PLAN_SUFFIXES or names_callable(name)

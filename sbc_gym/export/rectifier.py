@@ -84,7 +84,7 @@ def names_scenario(source: object) -> bool:
     if isinstance(source, str) and source.strip().lower() in built_in("scenario"):
         return True
     if isinstance(source, str | Path):
-        return Path(source).suffix.lower() in (".yaml", ".yml")
+        return Path(source).suffix.lower() in (".yaml", ".yml", ".map", ".scen")
     return isinstance(source, Scenario | Mapping)
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from agents.plans.readers.other_formats import refuse_by_keys
 from agents.system.text import read_text
 from sbc_gym.files.yaml_tree import Node, parse
 from shields.common import InputError
@@ -58,6 +59,8 @@ def validate(model: type[S], data: Any, document: Document | None = None) -> S:
     try:
         return model.model_validate(data)
     except ValidationError as error:
+        if document and "task" in model.model_fields:
+            refuse_by_keys(document.path, document.data)
         lines = list(dict.fromkeys(_describe(problem, data, document) for problem in _causes(error)))
     more = [f"and {len(lines) - MAX_PROBLEMS} more"] if len(lines) > MAX_PROBLEMS else []
     raise InputError("\n".join(lines[:MAX_PROBLEMS] + more))

@@ -5,8 +5,11 @@ from math import ceil, sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agents.plans.legs import ON_THE_FLOOR
 from agents.plans.min_snap import trace
 from agents.plans.plan import Plan, Trajectory
+from agents.plans.readers.axes import check_upright
+from agents.plans.readers.context import Context
 from agents.plans.readers.limits import finite_array
 from agents.plans.readers.tracks import JUMPS
 from shields.common import Floats, InputError
@@ -16,9 +19,9 @@ NEAR_FLOOR, LIFTED_HEIGHT, SPREAD = 0.2, 1.0, 1.0
 """Metres."""
 
 
-def place(plan: Plan, offset: ArrayLike | None, starts: ArrayLike | None, notes: list[str]) -> Plan:
+def place(plan: Plan, offset: ArrayLike | None, starts: ArrayLike | None, context: Context) -> Plan:
     """Move each drone to its start, add the offset, part drones that share a start, and lift the plan if need be."""
-    shift = np.zeros((plan.drones, 3))
+    shift, notes = np.zeros((plan.drones, 3)), context.notes
     if starts is not None:
         shift += _vectors("starts", starts, plan, shared=plan.drones == 1) - plan.starts
         notes.append("Each drone's plan is taken to be relative, and moved to begin at the start given for it.")
@@ -41,15 +44,21 @@ def place(plan: Plan, offset: ArrayLike | None, starts: ArrayLike | None, notes:
         raise InputError(
             f"{plan.name}: the curves go {reach:.6g} m from the origin, over the limit of {MAX_COORDINATE:,.0f} m"
         )
+    if context.assumed_upright:
+        check_upright(context.label, context.assumed_upright, raised=starts is not None or lowest >= 0)
     if lowest < NEAR_FLOOR and offset is None:
         lift = round(LIFTED_HEIGHT - lowest, 1)
         shift[:, 2] += lift
         notes.append(
-            f"The plan's lowest point is at z = {lowest:.2f} m, so it is lifted by {lift:g} m to clear the floor. "
-            "Give an offset to place it yourself."
+            f"The plan's lowest point is at z = {round(lowest, 2) + 0.0:.2f} m, so it is lifted by {lift:g} m to clear the floor. "
+            + ("--offset 0 0 0 flies it as written." if lowest >= ON_THE_FLOOR[0] else "Give an offset to place it.")
         )
     elif lowest < NEAR_FLOOR:
-        notes.append(f"With this offset the plan's lowest point is at z = {lowest:.2f} m, near or under the floor.")
+        notes.append(
+            f"With this offset the plan's lowest point is at z = {round(lowest, 2) + 0.0:.2f} m, near or under the floor."
+        )
+        if ON_THE_FLOOR[0] <= lowest <= ON_THE_FLOOR[1]:
+            notes[-1] += " A gentle take-off or landing there is not a contact."
     return plan.moved(shift) if shift.any() else plan
 
 

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from agents.plans.plan import Plan
 from agents.plans.readers.arrays import read_array
+from agents.plans.readers.context import Context
 from agents.plans.readers.files import read_paths
 from agents.plans.readers.functions import read_function
 from agents.plans.readers.interpolation import to_trajectories
-from agents.plans.readers.limits import MAX_DURATION, check_size
+from agents.plans.readers.limits import MAX_DURATION, check_size, finite_array
 from agents.plans.readers.placement import note_moving_ends, place
 from agents.system.callables import load_callable, names_callable
 from shields.common import InputError
@@ -47,12 +48,27 @@ def read_plan(
         starts: (drones, 3), in metres. Each drone's plan is moved to begin there, before the offset or the lift.
         times: (T,), in seconds, for an array of positions (T, 3) or (T, drones, 3).
         duration: Seconds, for a function.
+        axes: Where the source's axes point: `enu` (z up, as written), `ned`, `y-up`, `unity` or `camera`. With none,
+            z is up, and points that suggest otherwise are refused. `offset` and `starts` are in the room's axes.
+        fps: Frames a second, for a table with frame numbers, or rows a second for points with no times.
+        legs: How waypoints are joined: `near` (the default) keeps within a quarter of each leg's length, `smooth` has
+            the least snap however far it swings, and `straight` stops at each waypoint.
+
+    Returns:
+        The plan in metres and seconds, with z up, starting at time 0.
+
+    Raises:
+        InputError: If the source is wrong, ambiguous or too large, or has no use for an argument that was given. The
+            message names the file, the line and the remedy.
     """
-    if (axes, fps, legs) != (None, None, None):
-        raise InputError("axes, fps and legs are not read yet")
-    notes: list[str] = []
-    plan = _read(source, times, duration, notes)
-    notes = list(dict.fromkeys(notes))
+    context = Context(axes, fps, legs)
+    if offset is not None and starts is None and (shift := finite_array(offset, "the offset")).shape == (3,):
+        context.floor = -shift[2]
+    plan = _read(source, times, duration, context)
+    context.check_used()
+    if context.axes:
+        context.notes.append(f"The plan's axes are taken to be {context.axes}.")
+    notes = context.notes = list(dict.fromkeys(context.notes))
     if len(notes) > MAX_NOTES:
         notes[MAX_NOTES // 2 : -MAX_NOTES // 2] = [f"{len(notes) - MAX_NOTES} more notes are left out."]
     check_size(plan.name, plan.drones, plan.duration)
@@ -61,12 +77,12 @@ def read_plan(
         if plan.duration > MAX_DURATION:
             raise InputError(f"{plan.name}: at this time scale the flight is over the limit of {MAX_DURATION:,.0f} s")
         notes.append(f"The plan takes {time_scale:g} times as long as written: {plan.duration:.4g} s.")
-    plan = place(plan, offset, starts, notes)
+    plan = place(plan, offset, starts, context)
     note_moving_ends(plan, notes)
     return Plan(plan.trajectories, plan.name, list(dict.fromkeys([*plan.notes, *notes])))
 
 
-def _read(source: Any, times: ArrayLike | None, duration: float | None, notes: list[str]) -> Plan:
+def _read(source: Any, times: ArrayLike | None, duration: float | None, context: Context) -> Plan:
     paths = _paths(source)
     name = getattr(source, "__name__", "function")
     if len(paths) == 1 and names_callable(text := str(paths[0])) and not os.path.exists(text):
@@ -79,25 +95,27 @@ def _read(source: Any, times: ArrayLike | None, duration: float | None, notes: l
     if times is not None and not arrays:
         raise InputError("times are for a plan given as an array of positions")
     if isinstance(source, Plan):
-        return source
+        context.label = source.name
+        return Plan([context.turned(each) for each in source.trajectories], source.name, source.notes)
     if paths:
-        label = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
-        trajectories = read_paths(label, paths, times, notes)
+        context.label = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
+        trajectories = read_paths(context.label, paths, times, context)
         first = Path(os.path.abspath(paths[0]))
         return Plan(
             trajectories, (first.parent.name if paths[1:] else first.name if first.is_dir() else first.stem) or "plan"
         )
     if callable(source):
-        return Plan(to_trajectories(name, read_function(name, source, duration), notes), name)
-    if isinstance(source, list | tuple) and source and all(isinstance(e, np.ndarray) and e.ndim == 2 for e in source):
+        parts = read_function(name, source, duration)
+    elif isinstance(source, list | tuple) and source and all(isinstance(e, np.ndarray) and e.ndim == 2 for e in source):
         check_size("arrays", len(source))
-        notes.append("Each array of the list is taken to be one drone.")
+        context.notes.append("Each array of the list is taken to be one drone.")
         parts = [
-            part for index, each in enumerate(source) for part in read_array(f"arrays[{index}]", each, times, notes)
+            part for index, each in enumerate(source) for part in read_array(f"arrays[{index}]", each, times, context)
         ]
     else:
-        parts = read_array("array", source, times, notes)
-    return Plan(to_trajectories("array", parts, notes), "array")
+        parts = read_array("array", source, times, context)
+    context.label = name if callable(source) else "array"
+    return Plan(to_trajectories(context.label, context.applied(parts), context), context.label)
 
 
 def _paths(source: Any) -> list[Path]:

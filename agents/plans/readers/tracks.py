@@ -23,6 +23,7 @@ class Origin:
     lines: Sequence[int] | None = None
 
     def at(self, row: int | np.integer) -> str:
+        """The place of a row, such as `plan.csv:12` or `array[11]`."""
         return f"{self.name}[{row}]" if self.lines is None else f"{self.name}:{self.lines[int(row)]}"
 
 
@@ -33,6 +34,8 @@ class Track:
     origin: Origin
     points: Floats
     times: Floats | None = None
+    upright: bool = False
+    """Whether the source itself says which way is up."""
 
     def __post_init__(self) -> None:
         _check_reach(self.origin, self.points)
@@ -74,6 +77,11 @@ def largest_jump(before: Floats, after: Floats) -> tuple[int, int, str] | None:
         if count := int((sizes > least).sum()):
             return int(sizes.argmax()), count, f"the {quantity} jumps by {sizes.max():.3g} {unit}"
     return None
+
+
+def path_length(points: Floats) -> float:
+    """Metres along the straight lines between `points` (n, 3)."""
+    return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
 
 
 def note_yaw(origin: Origin, yaw: Floats, notes: list[str]) -> None:

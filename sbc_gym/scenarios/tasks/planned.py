@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from agents.plans.legs import ON_THE_FLOOR
 from agents.plans.plan import Plan, Trajectory
 from agents.plans.primitives import bezier, orbit
 from agents.plans.readers import read_plan
@@ -41,6 +42,9 @@ class Planned(Task):
         # A plan faster than the envelope is flown late.
         lateness = max(float(np.abs(self._samples()[:, :, 1] / scenario.shield.envelope.speed).max()), 1.5)
         return min(self.nominal.duration * min(lateness, 5.0) + 5.0, 2 * MAX_DURATION)
+
+    def uses_floor(self) -> bool:
+        return bool(self._samples()[:, :, 0, 2].min() <= ON_THE_FLOOR[1])
 
     def team_size(self) -> int:
         return self.nominal.drones

@@ -111,7 +111,7 @@ def test_numbered_columns_are_drones(read):
     [
         ("", ": the file is empty"),
         ("t,x,y,z\n", ":1: there are no rows"),
-        ("t,x,y\n0,0,0\n1,1,1", ":1: no column for z"),
+        ("t,x,y,h\n0,0,0,1\n1,1,1,2", ":1: no column for z. If the column 'h'"),
         ("lat,lon,alt\n52,13,1\n52,14,1", ":1: no column for x, y"),
         ("x,y,z,pos_x\n0,0,1,0", ":1: columns 'x' and 'pos_x' both"),
         ("x[deg],y,z\n0,0,1", ":1: .*the unit 'deg'"),
