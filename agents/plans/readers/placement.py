@@ -44,19 +44,18 @@ def place(plan: Plan, offset: ArrayLike | None, starts: ArrayLike | None, contex
         raise InputError(
             f"{plan.name}: the curves go {reach:.6g} m from the origin, over the limit of {MAX_COORDINATE:,.0f} m"
         )
+    shown = f"{round(lowest, 2) + 0.0:.2f}"
     if context.assumed_upright:
         check_upright(context.label, context.assumed_upright, raised=starts is not None or lowest >= 0)
     if lowest < NEAR_FLOOR and offset is None:
         lift = round(LIFTED_HEIGHT - lowest, 1)
         shift[:, 2] += lift
         notes.append(
-            f"The plan's lowest point is at z = {round(lowest, 2) + 0.0:.2f} m, so it is lifted by {lift:g} m to clear the floor. "
+            f"The plan's lowest point is at z = {shown} m, so it is lifted by {lift:g} m to clear the floor. "
             + ("--offset 0 0 0 flies it as written." if lowest >= ON_THE_FLOOR[0] else "Give an offset to place it.")
         )
     elif lowest < NEAR_FLOOR:
-        notes.append(
-            f"With this offset the plan's lowest point is at z = {round(lowest, 2) + 0.0:.2f} m, near or under the floor."
-        )
+        notes.append(f"With this offset the plan's lowest point is at z = {shown} m, near or under the floor.")
         if ON_THE_FLOOR[0] <= lowest <= ON_THE_FLOOR[1]:
             notes[-1] += " A gentle take-off or landing there is not a contact."
     return plan.moved(shift) if shift.any() else plan

@@ -51,7 +51,7 @@ def test_a_slow_leg_between_fast_ones_does_not_run_back_and_a_hold_holds():
 
 
 def test_a_take_off_does_not_first_dip_into_the_floor():
-    times, points = np.array([0.0, 4, 5.5, 8]), np.outer([0, 0.3, 1, 2], [0, 0, 1])
+    times, points = np.array([0.0, 4, 5.5, 9.5]), np.outer([0, 0.5, 2, 3], [0, 0, 1])
     free, bounded = (trace(join_waypoints(times, points, floor=z), 200)[:, :, 0, 2].min() for z in (-np.inf, 0.0))
-    assert free < -0.01
+    assert free < -0.1
     assert bounded > -0.003
