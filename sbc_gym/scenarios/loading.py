@@ -9,12 +9,14 @@ from pydantic import BaseModel
 from agents.plans.plan import Plan
 from agents.plans.readers import read_plan
 from sbc_gym.files.yaml_file import Document, read_yaml, validate
+from sbc_gym.scenarios import movingai
 from sbc_gym.scenarios.built_in import built_in, locate, read_vehicle
 from sbc_gym.scenarios.scenario import Scenario, Team
 from sbc_gym.scenarios.shield_settings import Shielding
 from sbc_gym.scenarios.tasks import BUILT_IN, Task
 from sbc_gym.scenarios.tasks.planned import FollowPlan
 from shields.common import InputError
+from shields.common.settings import Settings
 from shields.model.envelope import Envelope
 
 ScenarioLike = str | Path | Scenario | Mapping[str, Any]
@@ -22,24 +24,29 @@ ScenarioLike = str | Path | Scenario | Mapping[str, Any]
 _SECTIONS: dict[str, type[BaseModel]] = {"team": Team, "shield": Shielding, "task": Task}
 
 
+class _Mapped(Settings):
+    map: movingai.MapFile
+
+
 def load_scenario(
     scenario: ScenarioLike, *, drones: int | None = None, plan: Plan | str | Path | None = None, **settings: Any
 ) -> Scenario:
-    """A built-in scenario's name, a YAML file, a mapping or a `Scenario`, with some of its settings changed.
+    """Read a scenario, and change some of its settings.
 
-    Keywords are the file's keys, and None changes nothing. A mapping changes only the keys it names, so
-    `shield={"envelope": "gentle"}` keeps the rest of the shield. `plan`, or its path, replaces the task and sizes
-    the team.
+    Args:
+        scenario: A built-in name, a YAML file, a MovingAI `.scen` or `.map`, a mapping or a `Scenario`.
+        drones: The size of the team. Of a `.scen`, this many rows are flown, from the top.
+        plan: A plan or its path, which replaces the task and sizes the team.
+        settings: The keys of a scenario file. None changes nothing, and a mapping changes only the keys that it names,
+            so `shield={"envelope": "gentle"}` keeps the rest of the shield.
+
+    Returns:
+        The checked scenario.
+
+    Raises:
+        InputError: A file cannot be read, or a setting is wrong. The message names the file, the line and the key.
     """
-    document: Document | None = None
-    if isinstance(scenario, str | Path):
-        path = locate("scenario", scenario)
-        document = read_yaml(path)
-        data = _beside(path.parent, {"name": path.stem} | _fields(document.data))
-    elif isinstance(scenario, Mapping | BaseModel):
-        data = _fields(scenario)
-    else:
-        raise InputError(f"a scenario is a built-in name, a YAML file or a mapping, got {scenario!r:.60}")
+    data, document = _read(scenario)
     changes = {key: value for key, value in settings.items() if value is not None}
     _check_nesting(data, changes, document)
     if plan is not None:
@@ -48,7 +55,52 @@ def load_scenario(
         data |= {"name": plan.name, "policy": "plan"}
     if drones is not None:
         data = _merged(data, {"team": {"drones": drones}})
-    return validate(Scenario, _merged(data, changes), document)
+    data = _merged(data, changes)
+    return validate(Scenario, _with_map(data, document) if "map" in data else data, document)
+
+
+def name_of(scenario: ScenarioLike) -> str:
+    """A scenario's name, without loading the rest of it."""
+    return str(_read(scenario)[0].get("name", "scenario"))
+
+
+def has_task(scenario: ScenarioLike) -> bool:
+    """Whether a scenario says what to fly. One that is only a map, with no `.scen`, leaves that to a plan."""
+    data = _read(scenario)[0]
+    source = _spelled_out("map", data.get("map"))
+    return "task" in data or (isinstance(source, Mapping) and str(source.get("path")).lower().endswith(".scen"))
+
+
+def _is_task(task: Any) -> bool:
+    """Whether this is a whole task, and not some settings for the map's."""
+    return isinstance(task, str | Task) or (isinstance(task, Mapping) and "kind" in _fields(task))
+
+
+def _read(scenario: ScenarioLike) -> tuple[dict[str, Any], Document | None]:
+    if isinstance(scenario, Mapping | BaseModel):
+        return _fields(scenario), None
+    if not isinstance(scenario, str | Path):
+        raise InputError(f"a scenario is a built-in name, a YAML file or a mapping, got {scenario!r:.60}")
+    path = locate("scenario", scenario)
+    if path.suffix.lower() in movingai.SUFFIXES:
+        return {"name": path.stem, "map": str(path)}, None
+    document = read_yaml(path)
+    return _beside(path.parent, {"name": path.stem} | _fields(document.data)), document
+
+
+def _with_map(data: dict[str, Any], document: Document | None) -> dict[str, Any]:
+    """`data` with its key `map` spelled out, so that the scenario and its flights no longer need the files.
+
+    The scenario's own keys outrank the map's, and its obstacles are added to the map's.
+    """
+    own = {key: value for key, value in data.items() if key != "map"}
+    source = validate(_Mapped, {"map": data["map"]}, document).map
+    team = _spelled_out("team", own.get("team"))
+    drones = _fields(team).get("drones") if isinstance(team, Mapping | BaseModel) else None
+    mapped = movingai.read_map(source, drones, with_task=not _is_task(own.get("task")))
+    if isinstance(own.get("obstacles"), list | tuple):
+        own["obstacles"] = [*own["obstacles"], *mapped["obstacles"]]
+    return _merged(mapped, own)
 
 
 def _check_nesting(data: dict[str, Any], changes: dict[str, Any], document: Document | None) -> None:
@@ -78,11 +130,15 @@ def _spelled_out(key: str, value: Any) -> Any:
     """The settings that a shorthand stands for, so that others can be merged into them."""
     if key == "team" and isinstance(value, int):
         return {"drones": value}
+    if key == "map" and isinstance(value, str | Path):
+        return {"path": str(value)}
     if not isinstance(value, str):
         return value
     if key == "envelope":
         return Envelope.preset(value)
-    return read_vehicle(value) if key == "vehicle" else {"kind": value} if key in ("shield", "task") else value
+    return (
+        read_vehicle(value) if key == "vehicle" else {"kind": value} if key in ("shield", "task", "sensing") else value
+    )
 
 
 def _fields(data: Mapping[str, Any] | BaseModel) -> dict[str, Any]:
@@ -94,9 +150,10 @@ def _fields(data: Mapping[str, Any] | BaseModel) -> dict[str, Any]:
 
 def _beside(folder: Path, data: dict[str, Any]) -> dict[str, Any]:
     """Paths in a scenario file count from that file's folder."""
-    vehicle, task = data.get("vehicle"), data.get("task")
+    vehicle = data.get("vehicle")
     if isinstance(vehicle, str) and vehicle.strip().lower() not in built_in("vehicle") and Path(vehicle).suffix:
         data["vehicle"] = str(folder / Path(vehicle).expanduser())
-    if isinstance(task, dict) and isinstance(path := _fields(task).get("path"), str):
-        data["task"] = _fields(task) | {"path": str(folder / Path(path).expanduser())}
+    for key, section in (("task", data.get("task")), ("map", _spelled_out("map", data.get("map")))):
+        if isinstance(section, dict) and isinstance(path := _fields(section).get("path"), str):
+            data[key] = _fields(section) | {"path": str(folder / Path(path).expanduser())}
     return data
