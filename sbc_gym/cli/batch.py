@@ -36,7 +36,7 @@ Resume = Annotated[bool, Option("--resume", help="Continue the interrupted run i
 
 
 def choose_shields(names: list[str] | None) -> list[str]:
-    """From the weakest to the strongest."""
+    """The shields that `--shield` names, or else all, from the weakest to the strongest."""
     chosen = [part.strip().lower() for name in names or SHIELDS for part in name.split(",")]
     for name in chosen:
         if name not in SHIELDS:
@@ -55,6 +55,7 @@ def take_address(ray: bool, words: Sequence[str]) -> tuple[str | None, list[str]
 
 
 def check_out(out: Path | None, resume: bool, overwrite: bool) -> None:
+    """Refuse a folder whose contents would be lost, and `--resume` with no folder to resume."""
     from sbc_gym.evaluation.episodes.journal import NAME
 
     if resume and (out is None or overwrite):
@@ -72,18 +73,26 @@ def fly_all(
     name: str,
     out: Path | None,
     resume: bool,
+    defaults: dict[str, Any] | None = None,
     **how: Any,
 ) -> tuple[Path, list["Record"]]:
-    """The run's folder and its records, in the order of `episodes`. Keywords go to `run_episodes`."""
+    """The run's folder and its records, in the order of `episodes`.
+
+    `settings` and `defaults` are the `Journal`'s. Other keywords go to `run_episodes`.
+    """
     from sbc_gym.evaluation.episodes.journal import Journal
     from sbc_gym.evaluation.episodes.runner import run_episodes
 
     if how.get("ray"):
         require("ray", "cluster")
     folder = make_folder(out, name, overwrite=True)
-    with closing(Journal(folder, {"version": version("sbc-gym")} | settings, resume)) as journal:
+    with closing(Journal(folder, {"version": version("sbc-gym")} | settings, resume, defaults)) as journal:
         if journal.records:
             errors.print(f"Resuming with {len(journal.records):,} of {len(episodes):,} episodes done.")
+        if journal.records and journal.from_other_version:
+            errors.print(
+                "Another version of sbc-gym flew those. This one flies the rest, and may fly them differently."
+            )
         try:
             with progress_bar() as bar:
                 task = bar.add_task(f"Flying into {folder}", total=len(episodes), completed=len(journal.records))
@@ -96,6 +105,7 @@ def fly_all(
 
 
 def show_table(columns: Sequence[str], rows: Sequence["Row"], details: bool = True) -> None:
+    """Print rows under `columns`. With `details`, a second line holds intervals and the like."""
     limits = any(row.limit for row in rows)
     table = Table(box=None, header_style="dim", pad_edge=False)
     table.add_column("", overflow="fold")

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,28 @@ NAME = "journal.jsonl"
 
 
 class Journal:
-    """A line is on the disk before its episode counts as done, and one that a kill cut short is dropped."""
+    """A line is on the disk before its episode counts as done, and one that a kill cut short is dropped.
 
-    def __init__(self, folder: Path, settings: dict[str, Any], resume: bool) -> None:
+    Args:
+        folder: The run's. No other run can use it until `close`.
+        settings: Plain data that a resumed run must share with the stored one, apart from its `version`.
+        resume: Whether to read the stored episodes. Otherwise they are discarded.
+        defaults: Plain data in the shape of `settings`. A run that was stored before a setting existed is taken to
+            have had the value given here.
+
+    Raises:
+        InputError: The folder is in use, or its journal is damaged or has other settings.
+    """
+
+    def __init__(
+        self, folder: Path, settings: dict[str, Any], resume: bool, defaults: dict[str, Any] | None = None
+    ) -> None:
         self.folder, self._path = folder, folder / NAME
         self.records: dict[Episode, Record] = {}
         self.badness: dict[str, list[float]] = {}
         """Of each group's worst episode so far."""
+        self.from_other_version = False
+        """Whether the stored episodes were flown by another version of sbc-gym."""
         head = json.dumps({"format": FORMAT, "settings": settings})
         if not self._path.exists():
             write_text(self._path, head + "\n")
@@ -29,7 +45,7 @@ class Journal:
         try:
             self._lock()
             if resume:
-                self._read(json.loads(head)["settings"])
+                self._read(*json.loads(json.dumps([settings, defaults])))
             else:
                 self._file.truncate(0)
                 self._write(head)
@@ -38,11 +54,13 @@ class Journal:
             raise
 
     def add(self, episode: Episode, record: Record, badness: list[float]) -> None:
+        """Store a finished episode. `badness` sorts a group's episodes from the best to the worst."""
         line = json.dumps({"episode": episode, "badness": badness, "record": record})
         self._write(line)
         self._take(line)
 
     def is_worst(self, group: str, badness: list[float]) -> bool:
+        """Whether an episode of this badness would be its group's worst so far."""
         return group not in self.badness or badness > self.badness[group]
 
     def close(self) -> None:
@@ -72,14 +90,18 @@ class Journal:
             except OSError:  # Some network file systems have no locks.
                 return
 
-    def _read(self, settings: dict[str, Any]) -> None:
+    def _read(self, settings: dict[str, Any], defaults: dict[str, Any] | None) -> None:
         *lines, torn = self._file.read().split(b"\n")
         number = 1
         try:
             head = json.loads(lines[0])
             if head["format"] != FORMAT:
                 raise InputError(f"{self._path} has format {head['format']}, and this sbc-gym reads format {FORMAT}")
-            if difference := _difference(head["settings"], settings):
+            stored = _filled(head["settings"], settings, defaults)
+            if "version" in settings:
+                stored["version"] = settings["version"]
+            self.from_other_version = stored != head["settings"]
+            if difference := _difference(stored, settings):
                 raise InputError(f"cannot resume {self.folder} with other settings: {difference}")
             for line in lines[1:]:
                 number += 1
@@ -92,12 +114,28 @@ class Journal:
         self._file.truncate(self._file.seek(-len(torn), os.SEEK_END))
 
 
+def stored_settings(folder: Path) -> dict[str, Any]:
+    """The settings of the run in `folder`, or nothing if they cannot be read. `Journal` then says why."""
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError), (folder / NAME).open("rb") as file:
+        return dict(json.loads(file.readline())["settings"])
+    return {}
+
+
+def _filled(old: Any, new: Any, defaults: Any) -> Any:
+    """`old` with the default of each key that only `new` has."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return old
+    known = defaults if isinstance(defaults, dict) else {}
+    added = {key: known[key] for key in new if key not in old and key in known}
+    return {key: _filled(value, new.get(key), known.get(key)) for key, value in old.items()} | added
+
+
 def _difference(old: Any, new: Any, place: str = "") -> str | None:
     """The first setting that differs, in words."""
     if old == new:
         return None
-    if isinstance(old, dict) and isinstance(new, dict) and list(old) == list(new):
+    if isinstance(old, dict) and isinstance(new, dict) and set(old) == set(new):
         return next(filter(None, (_difference(old[key], new[key], f"{place}.{key}") for key in old)))
     if isinstance(old, dict) and isinstance(new, dict):
-        old, new = list(old), list(new)
+        old, new = [key for key in old if key not in new], [key for key in new if key not in old]
     return f"{place.lstrip('.') or 'the run'} was {json.dumps(old)[:200]}, and is now {json.dumps(new)[:200]}"

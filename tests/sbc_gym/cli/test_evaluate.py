@@ -71,6 +71,34 @@ def test_policies_compare_on_the_same_seeds(sbc, evaluate, tmp_path):
     assert worst["contacts"] == max(int(row["contacts"]) for row in rows[6:9])
 
 
+def test_plans_and_planners_compare_on_one_map(evaluate, tmp_path):
+    wall = "obstacles: [{shape: box, center: [0, 0, 1], size: [0.1, 1, 4]}]"
+    (tmp_path / "hall.yaml").write_text(f"arena: {{low: [-2, -2, 0.5], high: [2, 2, 1.5]}}\n{wall}\n")
+    (tmp_path / "through.csv").write_text("t,x,y,z\n0,-1,0,1\n4,1,0,1\n")
+    (tmp_path / "round.csv").write_text("t,x,y,z\n0,-1,0,1\n3,0,1.2,1\n6,1,0,1\n")
+    entrants = "--plan", "through.csv", "--plan", "round.csv", "--policy", "navigate"
+    _, found = evaluate("hall.yaml", *entrants, "--shield", "none", "--offset", 0, 0, 0.2)
+    assert [case["name"] for case in found["cases"]] == [
+        f"hall with {name}" for name in ("through", "round", "navigate")
+    ]
+    assert [case["safe"] for case in found["cases"]] == [False, True, True]
+    assert found["cases"][2]["shields"]["none"]["arrived"] == 1
+    assert all(case["settings"]["task"]["offset"] == [0, 0, 0.2] for case in found["cases"])
+
+
+def test_a_policy_flies_the_task_of_a_map_that_has_one(evaluate, tmp_path):
+    (tmp_path / "pair.csv").write_text(HEAD_ON)
+    _, found = evaluate("static", "--plan", "pair.csv", "--policy", "goal", "--shield", "certified")
+    assert [case["settings"]["task"]["kind"] for case in found["cases"]] == ["plan", "routes"]
+
+
+def test_sensing_makes_a_fixed_plan_random(evaluate, tmp_path):
+    (tmp_path / "hop.csv").write_text("t,x,y,z\n0,0,0,1\n0.5,0.1,0,1\n")
+    _, found = evaluate("--plan", "hop.csv", "--sensing", "mocap", "--shield", "certified", physics="fast")
+    assert found["cases"][0]["settings"]["sensing"]["kind"] == "mocap"
+    assert found["cases"][0]["shields"]["certified"]["episodes"] == 20
+
+
 def test_an_unflyable_plan_gets_an_answer_and_the_others_still_fly(evaluate, tmp_path):
     (tmp_path / "overlap.csv").write_text("id,t,x,y,z\n0,0,0,0,1\n0,2,1,0,1\n1,0,0.1,0,1\n1,2,1,1,1\n")
     (tmp_path / "fine.csv").write_text(HEAD_ON)
@@ -110,7 +138,9 @@ def test_a_changed_plan_cannot_be_resumed(sbc, tmp_path, capsys):
         (["missing.csv"], "missing.csv"),
         (["swap", "--shield", "ecfb"], "Did you mean 'ecbf'"),
         (["swap", "--policy", "rma"], "unknown policy"),
-        (["swap", "--time-scale", "2"], "apply to plans"),
+        (["swap", "--time-scale", "2"], "only go with --plan"),
+        ([], "at least one plan or scenario"),
+        (["swap", "--sensing", "mocpa"], "Did you mean 'mocap'"),
         (["swap", "--resume"], "needs --out"),
         (["swap", "--episodes", "2000000"], "at most 1,000,000"),
     ],

@@ -1,8 +1,11 @@
+import shutil
 from contextlib import closing
 from math import inf
+from pathlib import Path
 
 import pytest
 
+from sbc_gym.cli import main
 from sbc_gym.evaluation.episodes.journal import NAME, Journal
 from sbc_gym.evaluation.episodes.work import Episode
 from shields import InputError
@@ -49,3 +52,40 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
         with pytest.raises(InputError, match="still going"):
             Journal(tmp_path, SETTINGS, resume=False)
     assert len((tmp_path / NAME).read_text().splitlines()) == 2
+
+
+def test_a_setting_that_is_new_since_the_run_counts_only_if_it_is_not_its_default(tmp_path):
+    (tmp_path / NAME).write_text(STORED)
+    defaults = {"shield": {"gamma": 0.5, "bodies": True}, "sensing": {"kind": "exact"}}
+    settings = {"version": "9", "sensing": {"kind": "exact"}, "shield": {"bodies": True, "gamma": 0.3}}
+    with closing(Journal(tmp_path, settings, True, defaults)) as journal:
+        assert len(journal.records) == 2 and journal.from_other_version
+    with pytest.raises(InputError, match=r'sensing\.kind was "exact", and is now "mocap"'):
+        Journal(tmp_path, settings | {"sensing": {"kind": "mocap"}}, True, defaults)
+    with pytest.raises(InputError, match="unheard_of"):
+        Journal(tmp_path, settings | {"unheard_of": 1}, True, defaults)
+
+
+@pytest.mark.parametrize(
+    ("command", "change", "episodes"),
+    [
+        ("evaluate room.yaml routes.yaml plan.csv --physics fast --episodes 1 --out evaluation", "--sensing mocap", 3),
+        ("campaign --episodes 2 --drones 2 --out campaign", "--envelope gentle", 2),
+    ],
+)
+def test_runs_that_the_first_release_left_unfinished_resume(tmp_path, monkeypatch, capsys, command, change, episodes):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parents[3] / "stored" / "runs-1", tmp_path / "runs"))
+    journal = Path(command.split()[-1], NAME)
+    before = journal.read_text()
+
+    def resume(*more):
+        with pytest.raises(SystemExit) as exit:
+            main([*command.split(), "--shield", "certified", "--workers", "1", "--resume", *more])
+        return exit.value.code, " ".join(capsys.readouterr().err.split())
+
+    status, said = resume(*change.split())
+    assert status == 2 and "other settings" in said and journal.read_text() == before
+    status, said = resume()
+    assert status == 0 and f"Resuming with 1 of {episodes}" in said, said
+    assert journal.read_text().startswith(before) and len(journal.read_text().splitlines()) == 1 + episodes
+    assert resume()[0] == 0
