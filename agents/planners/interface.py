@@ -49,7 +49,7 @@ class Situation(View):
 
 @dataclass(frozen=True)
 class Waypoints:
-    """Fly straight from point to point, as fast as the envelope allows, and stay at the last.
+    """Fly straight from point to point, as fast as the envelope allows, slowing for corners, and stay at the last.
 
     Args:
         points: In metres, one point for each drone (drones, 3), or a list (points, 3) of any length for each.

@@ -19,7 +19,9 @@ from shields.model.integrator import PERIOD
 from shields.model.stop_point import stop_point
 
 WAYPOINT_REACHED = 0.03
-"""Metres between a stop point and its waypoint at which the drone turns to the next one."""
+"""Metres between a stop point and its waypoint at which the drone may turn to the next one."""
+CORNER = 0.12
+"""Metres by which a reference, which lags its stop point, may cut a corner. The stop point waits for it there."""
 
 
 class Pilot:
@@ -51,6 +53,8 @@ class Pilot:
     @property
     def busy(self) -> bool:
         """Whether waypoints or a plan are left to fly, so that a team which is at its goals has not finished."""
+        if getattr(self._planner, "busy", False):
+            return True
         if isinstance(self._follow, Tracker):
             return bool((self._follow.clock < self._follow.plan.durations)[~self._setting["held"]].any())
         return isinstance(self._follow, _Tour) and bool(self._follow.unfinished[~self._setting["held"]].any())
@@ -113,13 +117,22 @@ class _Tour:
         targets = situation.stop_points
         for drone, points in enumerate(self._lists):
             ahead = self._next[drone]
-            while ahead < len(points) and np.linalg.norm(points[ahead] - targets[drone]) <= WAYPOINT_REACHED:
+            while ahead < len(points) and _may_turn(situation.positions[drone], targets[drone], points[ahead:]):
                 ahead += 1
             self._next[drone] = ahead
             if len(points):
                 targets[drone] = points[min(ahead, len(points) - 1)]
         with np.errstate(invalid="ignore"):
             return toward(situation.state, targets, situation.envelope)
+
+
+def _may_turn(position: Floats, stop: Floats, points: Floats) -> bool:
+    """Whether a drone has done with the first of `points` (points, 3)."""
+    if not np.linalg.norm(points[0] - stop) <= WAYPOINT_REACHED:
+        return False
+    lag, onward = points[0] - position, points[min(1, len(points) - 1)] - points[0]
+    swerve = lag - onward * np.linalg.norm(lag) / (np.linalg.norm(onward) + 1e-12)
+    return not np.linalg.norm(swerve) / 2 > CORNER
 
 
 def _lists(points: Any, drones: int) -> list[Floats]:

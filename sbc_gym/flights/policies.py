@@ -20,7 +20,7 @@ from sbc_gym.scenarios.scenario import Scenario
 from shields.common import InputError, unknown
 
 HOSTILE = ("ram", "random", "square")
-BUILT_IN = ("plan", "goal", "navigate", *HOSTILE, "pretrained")
+BUILT_IN = ("plan", "goal", "navigate", "scripted", *HOSTILE, "pretrained")
 
 
 def load_policy(policy: str | Callable[..., Any], scenario: Scenario) -> PolicyMaker:
@@ -46,6 +46,7 @@ def load_policy(policy: str | Callable[..., Any], scenario: Scenario) -> PolicyM
         "plan": lambda plan, rng: Tracker(plan, tracking.poles, tracking.ks),
         "goal": lambda plan, rng: GoToGoal(envelope),
         "navigate": _piloted(Navigate, scenario),
+        "scripted": _piloted(lambda: scenario.task.scripted(scenario), scenario),
         "ram": lambda plan, rng: Ram(envelope),
         "random": lambda plan, rng: RandomSnap(envelope, drones, rng),
         "square": lambda plan, rng: SquareWaves(envelope, drones, rng),

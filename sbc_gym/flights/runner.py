@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.planners.interface import Planner
 from agents.policies.interface import Policy, PolicyMaker
 from agents.policies.tracker import Tracker
 from sbc_gym.control.core import Core
@@ -23,13 +24,19 @@ SETTLED_SPEED, SETTLED_PERIODS = 0.02, 25
 """A flight ends early once every drone has been at its goal, slower than this in m/s, for this many periods."""
 
 
-def run(scenario: ScenarioLike, *, policy: str | Path | Policy | None = None, seed: int = 0, **settings: Any) -> Flight:
+def run(
+    scenario: ScenarioLike,
+    *,
+    policy: str | Path | Policy | Planner | type[Planner] | None = None,
+    seed: int = 0,
+    **settings: Any,
+) -> Flight:
     """Fly one simulated episode.
 
     Args:
-        scenario: A built-in name, a YAML file, a mapping or a `Scenario`.
-        policy: Anything that `--policy` takes, or a function from an `agents.View` to snap (drones, 3) in m/s⁴. By
-            default the scenario's.
+        scenario: A built-in name, a YAML or MovingAI file, a mapping or a `Scenario`.
+        policy: Anything that `--policy` takes, an `agents.Planner` or its class, or a function from an `agents.View`
+            to snap (drones, 3) in m/s⁴. A function may also answer as a planner does. By default the scenario's.
         seed: The same seed repeats the flight.
         settings: Changes to the scenario, as in `load_scenario`.
 
@@ -42,8 +49,7 @@ def run(scenario: ScenarioLike, *, policy: str | Path | Policy | None = None, se
     name = getattr(policy, "__name__", type(policy).__name__) if callable(policy) else policy
     loaded = load_scenario(scenario, policy=None if name is None else str(name), **settings)
     with closing(Core(loaded)) as core:
-        make = (lambda plan, rng: policy) if callable(policy) else load_policy(loaded.policy, loaded)
-        return fly_episode(core, make, seed)
+        return fly_episode(core, load_policy(policy if callable(policy) else loaded.policy, loaded), seed)
 
 
 def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable[[Core], None] | None = None) -> Flight:

@@ -216,9 +216,7 @@ class Navigate(Planner):
         if self._navigator is None or seconds <= 0:
             self._navigator, seconds = Navigator(s.arena, s.obstacles, s.region, s.envelope, s.held), PERIOD
         self._time = s.time
-        return Velocities(
-            self._navigator.velocities(s.state, np.asarray(s.goals, float), getattr(s, "movers", None), seconds)
-        )
+        return Velocities(self._navigator.velocities(s.state, np.asarray(s.goals, float), s.movers, seconds))
 
 
 def _standing(movers: Floats | None) -> list[tuple[float, ...]]:
