@@ -6,6 +6,7 @@ import pytest
 
 import sbc_gym
 from agents import Plan, Planner, Snap, Velocities, Waypoints, bezier, planner
+from agents.planners.pilot import CORNER
 from sbc_gym.control.core import Core
 from sbc_gym.flights.policies import load_policy
 from sbc_gym.flights.runner import fly_episode
@@ -50,7 +51,7 @@ def test_a_round_trip_of_waypoints_is_flown_once_though_it_is_returned_every_per
     flight = fly(planner(lambda situation: Waypoints([tour, []])))
     track = flight.reference[:, 0, 0]
     gaps = np.linalg.norm(track[:, None] - tour, axis=-1)
-    assert gaps.min(axis=0).max() < 0.06 and gaps[:, 0].argmin() < gaps[:, 1].argmin() and flight.time[-1] < 6
+    assert gaps.min(axis=0).max() < CORNER and gaps[:, 0].argmin() < gaps[:, 1].argmin() and flight.time[-1] < 6
     assert gaps[-1, 2] < 0.01 and np.allclose(flight.reference[:, 1, 0], STARTS[1])
 
 
