@@ -4,6 +4,7 @@ from shields.certified import CertifiedShield
 from shields.checker import check_flight
 from shields.common import InputError, SbcError
 from shields.ecbf import EcbfShield
+from shields.guard import Guard, Setpoint
 from shields.model.envelope import Envelope
 from shields.model.flatness import flatness
 from shields.model.integrator import PERIOD, advance, at_rest
@@ -22,10 +23,12 @@ __all__ = [
     "Cylinder",
     "EcbfShield",
     "Envelope",
+    "Guard",
     "InputError",
     "Mover",
     "Region",
     "SbcError",
+    "Setpoint",
     "ShieldResult",
     "Sphere",
     "advance",

@@ -7,21 +7,18 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shields.common import Bools, Floats, InputError, ReadOnly, as_floats, compiled
-from shields.common.settings import MAX_COORDINATE
-from shields.common.vectors import load, sub
+from shields.common import Bools, Floats, InputError, ReadOnly, as_floats
 from shields.model.integrator import advance, at_rest
 from shields.qp.solvers import load_sparse_solver
 from shields.result import ShieldResult, Start
 from shields.space.arena import Arena
 from shields.space.movers import Movers, pack_movers
-from shields.space.obstacles import Obstacle, distances, pack
-from shields.space.region import Norm, Region, fourth_power
+from shields.space.obstacles import Obstacle, pack
+from shields.space.region import Region
+from shields.space.starts import check_starts
 
 MAX_DRONES = 4096
 WARM_UP_PERIODS = 25
-ROUNDING = 1e-10
-"""Metres by which a state may be inside a boundary and still count as on it. A start gets a quarter of that."""
 
 
 class Shield(ReadOnly, ABC):
@@ -43,10 +40,17 @@ class Shield(ReadOnly, ABC):
         self._nobody: Bools = np.zeros((0, 0), dtype=bool)
 
     def reset(self, state: ArrayLike, worlds: Sequence[int] | None = None) -> Start:
-        """Begin a flight from flat states (drones, 4, 3): position, velocity, acceleration and jerk.
+        """Begin a flight, and forget all that was kept from the last.
 
-        With a batch (worlds, drones, 4, 3), `worlds` lists the ones that start again; by default all do.
-        A start that overlaps, or lies outside the arena or in an obstacle's clearance, raises `InputError`.
+        Args:
+            state: (drones, 4, 3) position, velocity, acceleration and jerk, or a batch (worlds, drones, 4, 3).
+            worlds: The worlds of a batch that start again. By default all do.
+
+        Returns:
+            Whether the guarantee covers this start, as `.certified`, and if not, for whom it fails.
+
+        Raises:
+            InputError: Drones overlap, or one lies outside the arena or inside an obstacle's clearance.
         """
         state = as_floats(state, "state")
         if state.ndim not in (3, 4) or state.shape[-2:] != (4, 3) or not state.size:
@@ -56,20 +60,17 @@ class Shield(ReadOnly, ABC):
         if worlds is not None and state.shape != self._shape:
             raise InputError(f"reset all worlds of a batch of shape {state.shape} before resetting some of them")
         batch = state.reshape(-1, *state.shape[-3:])
-        chosen = list(range(len(batch)) if worlds is None else worlds)
-        if not all(np.issubdtype(type(world), np.integer) and 0 <= world < len(batch) for world in chosen):
-            raise InputError(f"worlds must list indices from 0 to {len(batch) - 1}, got {chosen}")
-        for world in chosen:
-            problems = self._start_problems(batch[world])
-            if problems:
-                more = f"; and {len(problems) - 5} more" if len(problems) > 5 else ""
-                place = f" in world {world}" if len(batch) > 1 else ""
-                raise InputError(f"unsafe start{place}: {'; '.join(problems[:5])}{more}")
+        chosen = np.arange(len(batch)) if worlds is None else np.array(list(worlds))
+        indices = chosen.ndim == 1 and chosen.dtype.kind in "iu"
+        if len(chosen) and not (indices and 0 <= chosen.min() <= chosen.max() < len(batch)):
+            raise InputError(f"worlds must list indices from 0 to {len(batch) - 1}, got {chosen.tolist()}")
+        chosen = chosen.astype(np.int64)
+        check_starts(batch, chosen, self.region, self.arena, self._solids)
         if state.shape != self._shape:
             self._shape = ()  # Until there is room for the new one.
             self._allocate(*batch.shape[:2])
             self._shape, self._nobody = state.shape, np.zeros(batch.shape[:2], dtype=bool)
-        return self._reset(batch, [int(world) for world in chosen])
+        return self._reset(batch, chosen.tolist())
 
     def filter(
         self,
@@ -80,10 +81,29 @@ class Shield(ReadOnly, ABC):
         bodies: ArrayLike | None = None,
         movers: Movers | None = None,
     ) -> ShieldResult:
-        """The snap nearest to `snap` (drones, 3) that is safe to hold for one period from `state` (drones, 4, 3).
+        """The snap nearest to `snap` that is safe to hold for one period. The first call resets to `state`.
 
-        Drones marked in `hold` (drones,) brake and stay still, and the others do all the avoiding.
-        The first call resets the shield to `state` if `reset` has not been called.
+        For a batch of teams, every array has a leading axis of worlds.
+
+        Args:
+            state: (drones, 4, 3) the *references*: position, velocity, acceleration and jerk, in SI units. Each must be
+                `advance(state, result.snap)` of the last call, and never a measurement: those go in `bodies`.
+            snap: (drones, 3) the wanted snap, m/s⁴. A drone whose snap is NaN or infinite brakes.
+            hold: (drones,) booleans. These drones brake and stay still, and the others do all the avoiding.
+            bodies: (drones, 2, 3) measured position and velocity. Margins widen by the bodies' errors, and drones that
+                lack room back away. A row that is not finite counts as not measured.
+            movers: A list of `Mover`s, one such list for each world, or an array (movers, 8) of `Mover.packed` rows.
+                Drones keep out of their way. One whose position is not finite is absent, so while a tracker has lost
+                sight of it, pass its last position. One whose velocity is not finite stands still.
+
+        Returns:
+            The safe snap, what changed it, and each body's margin.
+
+        Raises:
+            InputError: A shape does not fit the last reset, or this shield cannot use `bodies` or `movers`.
+
+        Warns:
+            UserWarning: Once, if the states given to a `CertifiedShield` look measured.
         """
         state, snap = as_floats(state, "state"), as_floats(snap, "snap")
         if not self._shape:
@@ -100,20 +120,16 @@ class Shield(ReadOnly, ABC):
             if hold.dtype != bool or hold.shape not in (team, team[-1:]):
                 raise InputError(f"hold must be booleans of shape {team}, got {hold.dtype} of shape {hold.shape}")
             held = np.ascontiguousarray(held | hold)
-        if bodies is not None or movers is not None:
-            if not self.sees_bodies:
-                raise InputError(f"{type(self).__name__} cannot use bodies or movers. Use CertifiedShield")
-            if bodies is not None and as_floats(bodies, "bodies").shape != (*team, 2, 3):
-                raise InputError(f"bodies must have shape {(*team, 2, 3)}, got {np.shape(bodies)}")
-            if movers is not None:
-                pack_movers(movers, len(held))
+        if not self.sees_bodies and (bodies is not None or movers is not None):
+            raise InputError(f"{type(self).__name__} cannot use bodies or movers. Use CertifiedShield")
+        seen = None if bodies is None else as_floats(bodies, "bodies")
+        if seen is not None and seen.shape != (*team, 2, 3):
+            raise InputError(f"bodies must have shape {(*team, 2, 3)}: position and velocity; got {seen.shape}")
+        packed = None if movers is None else pack_movers(movers, len(held))
         if len(team) == 2:
-            result = self._filter(state, snap, held)
-        else:
-            result = self._filter(state[None], snap[None], held)
-            result = ShieldResult(result.snap[0], result.correction[0], result.causes[0], result.active)
-        result.body_margin = np.full(team, np.nan)
-        return result
+            return self._filter(state, snap, held, seen, packed)
+        one = self._filter(state[None], snap[None], held, None if seen is None else seen[None], packed)
+        return ShieldResult(one.snap[0], one.correction[0], one.causes[0], one.active, one.body_margin[0])
 
     def warm_up(self) -> None:
         """Compile and load all that `filter` can need, so that no call in a real-time loop pauses for it.
@@ -138,39 +154,7 @@ class Shield(ReadOnly, ABC):
         """Start some worlds of a checked batch (worlds, drones, 4, 3) again."""
 
     @abstractmethod
-    def _filter(self, state: Floats, snap: Floats, hold: Bools) -> ShieldResult:
+    def _filter(
+        self, state: Floats, snap: Floats, hold: Bools, bodies: Floats | None, movers: Floats | None
+    ) -> ShieldResult:
         """`filter` on a batch whose shapes are checked, but not its values."""
-
-    def _start_problems(self, team: Floats) -> list[str]:
-        position, region = np.ascontiguousarray(team[:, 0]), self.region
-        if not np.abs(team).max() <= MAX_COORDINATE:
-            wild = np.flatnonzero(~(np.abs(team) <= MAX_COORDINATE).all(axis=(1, 2)))
-            return [f"drone {i} has a state that is not finite or beyond {MAX_COORDINATE:g}" for i in wild]
-        problems = [
-            f"drones {i} and {j} are {region.norm(position[i] - position[j]):.4g} m apart, under {region.distance:g}"
-            for i, j in _overlaps(position, region.packed, region.distance - ROUNDING / 4)
-        ]
-        if self.arena is not None:
-            beyond = np.maximum(self.arena.low - position, position - self.arena.high).max(axis=1)
-            problems += [
-                f"drone {i} at {position[i].round(3).tolist()} is outside the arena"
-                for i in np.flatnonzero(beyond > ROUNDING / 4)
-            ]
-        if self.obstacles:
-            gaps = distances(self._solids, position)
-            problems += [
-                f"drone {i} is {gaps[i, k]:.4g} m from obstacle {k}, under {region.clearance:g}"
-                for i, k in np.argwhere(gaps < region.clearance - ROUNDING / 4)
-            ]
-        return problems
-
-
-@compiled
-def _overlaps(position: Floats, norm: Norm, distance: float) -> list[tuple[int, int]]:
-    """The first thousand pairs that are closer than `distance`."""
-    found = [(0, 0) for _ in range(0)]
-    for i in range(len(position)):
-        for j in range(i + 1, len(position)):
-            if fourth_power(sub(load(position, i), load(position, j)), norm) < distance**4 and len(found) < 1000:
-                found.append((i, j))
-    return found

@@ -33,15 +33,17 @@ class NoShield(Shield):
         return NoShield()
 
     def _allocate(self, worlds: int, drones: int) -> None:
-        """It keeps nothing."""
+        """This shield keeps nothing between calls, so it needs no room."""
 
     def _reset(self, state: Floats, worlds: list[int]) -> Start:
         return Start()
 
-    def _filter(self, state: Floats, snap: Floats, hold: Bools) -> ShieldResult:
+    def _filter(
+        self, state: Floats, snap: Floats, hold: Bools, bodies: Floats | None, movers: Floats | None
+    ) -> ShieldResult:
         finite, safe, correction = np.isfinite(snap), snap.copy(), np.zeros(hold.shape)
         causes = hold * int(Cause.HOLD) | ~finite.all(axis=-1) * int(Cause.INVALID)
         if causes.any():
             safe[causes != 0] = self._stop_point.brake(state[causes != 0])
             correction = np.hypot.reduce(safe - np.where(finite, snap, 0.0), axis=-1)
-        return ShieldResult(safe, correction, causes, np.zeros((0, 4), np.int64))
+        return ShieldResult(safe, correction, causes, np.zeros((0, 4), np.int64), np.full(hold.shape, np.nan))

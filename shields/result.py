@@ -46,7 +46,7 @@ class Reason(NamedTuple):
     cause: Cause
     drone: int
     other: int | None = None
-    """The other drone, the wall (an index into -x, +x, -y, +y, floor, ceiling) or the obstacle."""
+    """The other drone, the wall (an index into -x, +x, -y, +y, floor, ceiling), the obstacle or the mover."""
 
     def __str__(self) -> str:
         if self.other is None:
@@ -55,7 +55,7 @@ class Reason(NamedTuple):
             return f"drones {self.drone} and {self.other}"
         if self.cause == Cause.WALL:
             return f"drone {self.drone} and the {WALLS[self.other]}{' wall' if self.other < 4 else ''}"
-        return f"drone {self.drone} and obstacle {self.other}"
+        return f"drone {self.drone} and {'mover' if self.cause == Cause.MOVER else 'obstacle'} {self.other}"
 
 
 @dataclass(slots=True)
@@ -69,27 +69,28 @@ class ShieldResult:
     causes: Ints
     """(drones,) `Cause` bits."""
     active: Ints
-    """(constraints, 4): world, `Cause`, drone and other, for each pair, wall and obstacle that acted."""
+    """(constraints, 4): world, `Cause`, drone and other, for each pair, wall, obstacle and mover that acted."""
     body_margin: Floats = field(default_factory=lambda: np.array(np.nan))
-    """(drones,) metres by which each measured body is clear of touching another, an obstacle or a mover.
+    """(drones,) metres by which each measured body is clear of touching another, an obstacle, a mover or a wall.
 
-    It is NaN for a body that was not measured.
+    The real wall is taken to stand one `clearance` outside the arena. The margin is NaN for a body that was not
+    measured, and infinite for one with nothing to touch.
     """
 
     @property
     def corrected(self) -> Bools:
         """(drones,) whose command was changed."""
-        return self.causes != 0
+        return (self.causes & ~int(Cause.INEXACT)) != 0
 
     def flagged(self, cause: Cause) -> Bools:
-        """(drones,) to which any bit of `cause` applies."""
+        """(drones,) to which `cause` applies. Join several with `|` to ask for any of them."""
         return (self.causes & int(cause)) != 0
 
     def reasons(self, world: int = 0) -> list[Reason]:
-        """Every constraint and fault that acted in one world."""
+        """Every constraint and fault that acted in one `world` of the batch. Each prints as a phrase."""
         rows = self.active[self.active[:, 0] == world].tolist()
         found = [Reason(Cause(cause), drone, other) for _, cause, drone, other in rows]
-        own = np.atleast_2d(self.causes)[world] & ~int(Cause.PAIR | Cause.WALL | Cause.OBSTACLE)
+        own = np.atleast_2d(self.causes)[world] & ~int(Cause.PAIR | Cause.WALL | Cause.OBSTACLE | Cause.MOVER)
         return found + [Reason(cause, int(drone)) for drone in np.flatnonzero(own) for cause in Cause(int(own[drone]))]
 
 
@@ -102,6 +103,7 @@ class Start:
 
     @property
     def certified(self) -> bool:
+        """Whether the guarantee covers every drone."""
         return not self.failures
 
     def __str__(self) -> str:

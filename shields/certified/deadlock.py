@@ -1,7 +1,8 @@
 """Liveness. The proof holds for any wanted command, so a blocked drone's command may be turned aside."""
 
-from shields.certified.projection import predict
-from shields.certified.records import HOLD, INVALID, NUDGE, OBSTACLE, PAIR, STALLED, WALL, Member, Model, Records
+from shields.certified.records import HOLD, INVALID, MOVER, NUDGE, OBSTACLE, PAIR, STALLED, WALL, Member, Model, Records
+from shields.certified.solving.budget import rough_sweeps
+from shields.certified.solving.projection import sweep
 from shields.common import Vector, compiled, inlined
 from shields.common.vectors import add, clamp, dot, get, length, load, put, scale, store, sub, unit
 
@@ -11,7 +12,8 @@ BLOCKED_SHARE = 0.2
 """A drone is blocked while it moves, in any direction, at under this share of the speed it wants."""
 IDLE_SPEED = 0.05
 """A drone that asks for less than this, in m/s, is not trying to go anywhere."""
-ROUGH_SWEEPS = 30
+GOLDEN = 0.618034
+"""Multiples of the golden ratio spread evenly, so drones with near indices climb by unlike amounts."""
 STALLS = ((2.0, 0.05), (5.0, 0.6))
 """A drone is stalled once held back for this many seconds within this many metres: stuck, or going in circles."""
 
@@ -24,13 +26,13 @@ def nudge(team: Records, rows: Records) -> None:
         blocked |= team[i].turn > 0.0
     if not blocked:
         return
-    predict(team, rows, ROUGH_SWEEPS)
-    for i in range(len(team)):
+    sweep(team, rows, 0, rough_sweeps(len(rows)))
+    for i in range(len(team) - 1):
         member = team[i]
-        push, target = get(member.push), get(member.target)
+        push, target = sub(get(member.free), get(member.target)), get(member.target)
         if member.turn > 0.0 and dot(push, target) < -1e-9:
             # A jammed ring cannot turn, so each drone also climbs or dives, by an amount unlike its neighbours'.
-            aside = add(_right_of(push), (0.0, 0.0, member.turn * (2 * (i * 0.618034 % 1) - 1)))
+            aside = add(_right_of(push), (0.0, 0.0, member.turn * (2 * (i * GOLDEN % 1) - 1)))
             put(member.target, add(target, scale(aside, member.turn * min(length(push), length(target)))))
             member.causes |= NUDGE
 
@@ -47,7 +49,7 @@ def _right_of(push: Vector) -> Vector:
 def watch_progress(model: Model, member: Member) -> None:
     """After the command is final: grow or shrink the nudge, and flag a stall."""
     blocked = 0.0
-    if model.resolve_deadlock and member.causes & (PAIR | OBSTACLE) and not member.causes & (HOLD | INVALID):
+    if model.resolve_deadlock and member.causes & (PAIR | OBSTACLE | MOVER) and not member.causes & (HOLD | INVALID):
         (x, y, z), speed = get(member.wanted), get(model.speed)
         free = clamp(x, -speed[0], speed[0]), clamp(y, -speed[1], speed[1]), clamp(z, -speed[2], speed[2])
         if length(free) > IDLE_SPEED:
@@ -55,11 +57,12 @@ def watch_progress(model: Model, member: Member) -> None:
     turn = min(member.turn + model.dt * (TURN_RATE * blocked - FORGET_RATE * (1.0 - blocked) * member.turn), MAX_TURN)
     member.turn = turn if turn > 1e-3 else 0.0
 
-    stop_point, trying = load(member.points, 3), length(get(member.wanted)) > IDLE_SPEED
-    for k, (patience, reach) in enumerate(STALLS):
-        if not trying or not length(sub(stop_point, load(member.anchors, k))) < reach:
+    stop_point, trying = load(member.points, 3), dot(get(member.wanted), get(member.wanted)) > IDLE_SPEED * IDLE_SPEED
+    for k in range(len(STALLS)):
+        (patience, reach), travelled = STALLS[k], sub(stop_point, load(member.anchors, k))
+        if not (trying and dot(travelled, travelled) < reach * reach):
             member.blocked_for[k] = 0.0
             store(member.anchors, k, 0, stop_point)
-        elif member.causes & (PAIR | WALL | OBSTACLE):
+        elif member.causes & (PAIR | WALL | OBSTACLE | MOVER):
             member.blocked_for[k] += model.dt
             member.causes |= STALLED if member.blocked_for[k] >= patience else 0

@@ -1,30 +1,36 @@
-"""The certified shield's interface, and the order of its steps."""
+"""The certified shield's interface."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from shields.base import ROUNDING, Shield
-from shields.certified.deadlock import nudge
-from shields.certified.enforce import enforce, write_answer
-from shields.certified.groups import form_groups
-from shields.certified.projection import predict
-from shields.certified.records import MEMBER, MODEL, ROW, Records
-from shields.certified.rows import NO_PLANE, find_rows, read_team
-from shields.certified.solver_calls import solve_groups
-from shields.common import Bools, Floats, InputError, Ints, compiled
+from shields.base import Shield
+from shields.certified.constraints.bodies import Caution
+from shields.certified.moving_start import certify_start
+from shields.certified.records import MEMBER, MODEL, OTHER_SOLVER, PROJECTION, PROXSUITE, ROW, SLOT
+from shields.certified.solving.solver_calls import solve_groups
+from shields.certified.step import FRESH, filter_worlds
+from shields.common import Bools, Floats, InputError
 from shields.model.envelope import Envelope
-from shields.model.integrator import PERIOD
+from shields.model.integrator import PERIOD, at_rest
 from shields.model.stop_point import stop_point
 from shields.qp.solvers import Solver, make_solver
-from shields.result import Cause, Reason, ShieldResult, Start
+from shields.result import Reason, ShieldResult, Start
 from shields.space.arena import Arena
+from shields.space.movers import PACKED
 from shields.space.obstacles import Obstacle
 from shields.space.region import Region
 
 DEFAULT_GAMMA = 0.3
-MOST_SWEEPS = 600
+MAX_BUDGET = 10_000.0
+MEASURED_STATE = (
+    "filter was given a state that does not follow from its last answer, as a measured one would not. Then nothing is "
+    "guaranteed, and noise of 1 mm stalls drones that are close. Pass the reference, advance(state, result.snap), and "
+    "give what you measure as bodies=. shields.Guard does both for you. After moving drones on purpose, call reset"
+)
+_NO_BODIES, _NO_MOVERS = np.zeros((0, 0, 2, 3)), np.zeros((1, 0, PACKED))
 
 
 class CertifiedShield(Shield):
@@ -36,13 +42,28 @@ class CertifiedShield(Shield):
         n · (u_A - u_B) dt >= -gamma (n · (s_A - s_B) - Ds)
 
     Walls and obstacles are rows of the same kind on one drone. `u = 0` meets every row, so the QP is always feasible.
+    Measured bodies and movers only tighten it. docs/safety.md has the proof. One shield serves one thread at a time.
 
-    `envelope` is an `Envelope` or a preset's name. `solver` is `proxsuite`, an installed qpsolvers back end, or a
-    function of a `shields.qp.Problem`. With `resolve_deadlock`, a drone that stays blocked is turned to its right.
+    Args:
+        region: The safety distance between drones, its norm, and the clearance from obstacles and movers.
+        envelope: An `Envelope`, or the name of a preset: `gentle`, `default` or `agile`.
+        arena: The walls, if any. Of all these settings, only `arena` can be assigned to later.
+        obstacles: `Sphere`s, `Box`es and `Cylinder`s that stand still.
+        gamma: The share, above 0 and at most 1, of its remaining room that a stop point may use in one period.
+        solver: `proxsuite` solves every group of coupled drones that fits the budget. `projection` is faster: it
+            accepts the row-by-row method's answer when its residuals prove it optimal, and leaves the rest to
+            proxsuite. An installed qpsolvers back end, or a function of a `shields.qp.Problem`, has no budget.
+        resolve_deadlock: Whether a drone that stays blocked is turned to its right.
+        budget: Scales the work that one call may spend on one team's optimum. When it runs out the answer is still
+            safe, and is flagged `Cause.INEXACT`.
+        dt: Seconds for which each snap is held.
+
+    Raises:
+        InputError: A setting is out of range, or names an unknown envelope or solver.
     """
 
     sees_bodies = True
-    _read_only = (*Shield._read_only, "budget", "envelope", "stop_point", "gamma", "solver", "resolve_deadlock")
+    _read_only = (*Shield._read_only, "envelope", "stop_point", "gamma", "solver", "resolve_deadlock", "budget")
 
     def __init__(
         self,
@@ -60,17 +81,23 @@ class CertifiedShield(Shield):
         super().__init__(region, arena, obstacles, dt)
         if not 0 < gamma <= 1:
             raise InputError(f"gamma must be above 0 and at most 1, got {gamma}")
+        if not 0 <= budget <= MAX_BUDGET:
+            raise InputError(f"budget must be from 0 to {MAX_BUDGET:,.0f}, got {budget}")
         self.envelope = Envelope.preset(envelope) if isinstance(envelope, str) else envelope
         self.stop_point = stop_point(self.envelope.rate, self.dt)
-        self.gamma, self.solver, self.resolve_deadlock = gamma, solver, resolve_deadlock
-        self.budget = budget
-        self._solve = make_solver(solver)
+        self.gamma, self.solver, self.resolve_deadlock, self.budget = gamma, solver, resolve_deadlock, budget
+        kind = {"projection": PROJECTION, "proxsuite": PROXSUITE}.get(str(solver).lower(), OTHER_SOLVER)
+        self._own_solver = make_solver(solver) if kind == OTHER_SOLVER else None
+        self._solver_calls, self._resets, self._warned = 0, 0, False
         self._model = model = np.zeros(1, MODEL)
         for name in ("matrix", "feedback", "gain"):
             model[name] = getattr(self.stop_point, name)
+        for name, value in Caution()._asdict().items():
+            model[name] = value
         model["speed"], model["gamma"], model["dt"] = self.envelope.speed, gamma, dt
         model["norm"], model["distance"] = self.region.packed, self.region.distance
         model["clearance"], model["resolve_deadlock"] = self.region.clearance, resolve_deadlock
+        model["solver"], model["budget"] = kind, budget
         self.move_walls(arena)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -78,96 +105,69 @@ class CertifiedShield(Shield):
             return self.move_walls(value)
         return super().__setattr__(name, value)
 
+    @property
+    def solver_calls(self) -> int:
+        """How many groups this shield has handed to proxsuite, or to the solver that stands in for it."""
+        return self._solver_calls
+
     def move_walls(self, arena: Arena | None) -> None:
-        """Change the arena in flight. A drone that could not stop inside the new one brakes, flagged `UNCERTIFIED`."""
+        """Change the arena in flight. A drone that could not stop inside the new one brakes, flagged `UNCERTIFIED`.
+
+        Args:
+            arena: The new walls, or None for none.
+        """
+        if not isinstance(arena, Arena | None):
+            raise InputError(f"arena must be a shields.Arena or None, got {arena!r}")
         vars(self)["arena"] = arena
         self._model["low"], self._model["high"] = (arena.low, arena.high) if arena else (-np.inf, np.inf)
 
     def _twin(self) -> Shield:
-        return CertifiedShield(solver=self._solve)
+        twin = CertifiedShield(solver=self._own_solver or (lambda problem: problem.target))
+        moving = at_rest([(0.0, 0.0, 0.0), (1.0, 0.0, 0.0), (2.0, 0.0, 0.0)])
+        moving[:, 1] = 0.1
+        twin.reset(moving)
+        return twin
 
     def _allocate(self, worlds: int, drones: int) -> None:
         # Sized for the worst case, but the system commits only the pages that near pairs touch.
-        slots = drones * (drones - 1) // 2 + drones * len(self.obstacles)
-        self._members = np.zeros((worlds, drones), MEMBER)
-        self._planes = np.zeros((worlds, slots, 3))
-        self._rows = np.zeros(slots, ROW)
-        self._active = np.zeros((worlds * (slots + 3 * drones), 4), np.int64)
+        self._slots = np.zeros((worlds, drones * (drones - 1) // 2 + drones * len(self.obstacles)), SLOT)
+        self._members, self._blank = np.zeros((worlds, drones + 1), MEMBER), np.zeros(drones + 1, MEMBER)
+        self._blank["sweep"], self._blank["anchors"], self._blank["points"][:drones] = range(drones + 1), np.inf, np.nan
+        self._make_room(0)
+
+    def _make_room(self, movers: int) -> None:
+        (worlds, slots), drones = self._slots.shape, len(self._blank) - 1
+        self._rows = np.zeros(slots + 2 * drones * movers, ROW)
+        self._active = np.zeros((worlds * (slots + drones * (3 + movers)), 4), np.int64)
+        self._most_movers = movers
 
     def _reset(self, state: Floats, worlds: list[int]) -> Start:
+        self._resets += 1
+        self._blank["episode"] = self._resets
+        self._members.view(np.uint8)[worlds] = self._blank.view(np.uint8)  # Records are copied field by field.
         failures: list[Reason] = []
-        for w in worlds:
-            team = self._members[w]
-            count = _restart(self._model, team, self._planes[w], self._rows, self._solids, state, self._nobody, w)
-            if team["causes"].any():
-                failures += self._failures(team, self._rows[:count])
+        # A team at rest has all its points at its positions, which `reset` has checked.
+        for k in state[worlds, :, 1:].any(axis=(1, 2, 3)).nonzero()[0]:
+            team, slots = self._members[worlds[k]], self._slots[worlds[k]]
+            failures += certify_start(self._model, team, self._solids, slots, self._rows, state[worlds[k]])
         return Start(tuple(failures))
 
-    def _failures(self, team: Records, rows: Records) -> list[Reason]:
-        beyond = np.stack([self._model["low"] - team["least"], team["most"] - self._model["high"]], axis=-1)
-        walls = np.argwhere(beyond.reshape(-1, 6) > ROUNDING).tolist()
-        lost = rows[rows["limit"] == NO_PLANE][["cause", "drone", "other"]].tolist()
-        return [Reason(Cause(cause), *pair) for cause, *pair in lost] + [Reason(Cause.WALL, *wall) for wall in walls]
-
-    def _filter(self, state: Floats, snap: Floats, hold: Bools) -> ShieldResult:
-        out, causes = np.empty((*hold.shape, 4)), np.empty(hold.shape, np.int64)
-        arrays = self._model, self._members, self._planes, self._rows, self._solids, state, snap, hold, out, causes
-        w, rows, active = _advance(*arrays, self._active, 0, -1, 0)
+    def _filter(
+        self, state: Floats, snap: Floats, hold: Bools, bodies: Floats | None, movers: Floats | None
+    ) -> ShieldResult:
+        bodies, movers = _NO_BODIES if bodies is None else bodies, _NO_MOVERS if movers is None else movers
+        if movers.shape[1] > self._most_movers:
+            self._make_room(movers.shape[1])
+        safe, correction, margins = np.empty(snap.shape), np.empty(hold.shape), np.empty(hold.shape)
+        causes = np.empty(hold.shape, np.int64)
+        kept = self._model, self._members, self._slots, self._rows, self._solids
+        arrays = *kept, state, snap, hold, bodies, movers, safe, correction, causes, margins, self._active
+        w, rows, noted, measured = filter_worlds(*arrays, 0, FRESH, 0)
         while w < len(state):
-            solve_groups(self._members[w], self._rows[:rows], self._solve)
-            w, rows, active = _advance(*arrays, self._active, w, rows, active)
-        return ShieldResult(out[..., :3].copy(), out[..., 3], causes, self._active[:active].copy())
-
-
-@compiled
-def _restart(
-    model: Records, team: Records, planes: Floats, rows: Records, solids: Floats, state: Floats, nobody: Bools, w: int
-) -> int:
-    """Forget a world's past and look for its certificates. Returns its count of rows."""
-    for slot in range(len(planes)):
-        if planes[slot, 0] or planes[slot, 1] or planes[slot, 2]:
-            planes[slot] = 0.0
-    for i in range(len(team)):
-        team[i].sweep, team[i].turn = i, 0.0
-        team[i].anchors[:] = np.inf
-    read_team(model[0], team, state, np.zeros((w + 1, len(team), 3)), nobody, w)
-    return find_rows(model[0], team, solids, planes, rows)
-
-
-@compiled
-def _advance(
-    models: Records,
-    members: Records,
-    planes: Floats,
-    table: Records,
-    solids: Floats,
-    state: Floats,
-    snap: Floats,
-    hold: Bools,
-    out: Floats,
-    causes: Ints,
-    active: Ints,
-    start: int,
-    count: int,
-    noted: int,
-) -> tuple[int, int, int]:
-    """Filter worlds from `start` until one needs the solver. Returns that world, its rows, and the rows in `active`.
-
-    With `count >= 0`, world `start` has that many rows and is resumed after the solver.
-    """
-    model = models[0]
-    for w in range(start, len(members)):
-        team = members[w]
-        if count < 0:
-            finite = read_team(model, team, state, snap, hold, w)
-            count = find_rows(model, team, solids, planes[w], table) if finite else 0
-            nudge(team, table[:count])
-            predict(team, table[:count], MOST_SWEEPS)
-            for i in range(len(team)):
-                team[i].group = i
-        rows = table[:count]
-        if form_groups(team, rows):
-            return w, count, noted
-        enforce(team, rows)
-        noted, count = write_answer(model, team, rows, snap, w, out, causes, active, noted), -1
-    return len(members), 0, noted
+            self._solver_calls += solve_groups(self._members[w], self._rows[:rows], self._own_solver)
+            w, rows, noted, later = filter_worlds(*arrays, w, rows, noted)
+            measured |= later
+        if measured and not self._warned:
+            self._warned = True
+            warnings.warn(MEASURED_STATE, stacklevel=3)
+        return ShieldResult(safe, correction, causes, self._active[:noted].copy(), margins)

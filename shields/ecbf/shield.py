@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shields.base import ROUNDING, Shield
+from shields.base import Shield
 from shields.common import Bools, Floats, InputError, Ints
 from shields.ecbf.barriers import PAIR, failed_conditions, make_barriers
 from shields.ecbf.qp import rectify
@@ -15,7 +15,7 @@ from shields.qp.solvers import Solver, make_solver
 from shields.result import Cause, Reason, ShieldResult, Start
 from shields.space.arena import Arena
 from shields.space.obstacles import Obstacle
-from shields.space.region import Region
+from shields.space.region import ROUNDING, Region
 
 DEFAULT_SNAP_LIMIT = 30_000.0
 """m/s⁴ on each axis. The paper gives none. Its two-drone example needs about 23,000 at the default poles."""
@@ -97,7 +97,9 @@ class EcbfShield(Shield):
         }
         return Start(tuple(Reason(Cause(cause), drone, other) for cause, drone, other in sorted(failed)))
 
-    def _filter(self, state: Floats, snap: Floats, hold: Bools) -> ShieldResult:
+    def _filter(
+        self, state: Floats, snap: Floats, hold: Bools, bodies: Floats | None, movers: Floats | None
+    ) -> ShieldResult:
         safe, causes, unsafe = screen(state, snap, hold, self._bounds, self._outputs[3], self.gains, self._barriers)
         active = [np.zeros((0, 4), dtype=np.int64)]
         for world in np.flatnonzero(unsafe):
@@ -105,7 +107,8 @@ class EcbfShield(Shield):
             active.append(np.column_stack([np.full(len(labels), world), labels]))
         change = safe - np.where((causes & int(Cause.INVALID))[..., None], 0.0, snap)
         with np.errstate(over="ignore"):
-            return ShieldResult(safe, np.hypot.reduce(change, axis=-1), causes, np.concatenate(active))
+            correction = np.hypot.reduce(change, axis=-1)
+        return ShieldResult(safe, correction, causes, np.concatenate(active), np.full(hold.shape, np.nan))
 
     def _correct(self, team: Floats, wanted: Floats, safe: Floats, causes: Ints) -> Ints:
         """Rectify one team's `safe` and `causes` in place, and return the labels of the rows that acted."""

@@ -7,9 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shields.common import Floats, InputError, as_floats
+from shields.common import Floats, InputError, as_floats, inlined
+from shields.common.vectors import load
+from shields.space.obstacles import Solid
 
 MAX_MOVERS = 4096
+FARTHEST = 1e6
+"""Metres beyond which a mover is taken to be absent, and to which its sizes are cut."""
 PACKED = 8
 """The numbers of a packed mover: position, velocity, radius and height, which is 0 for a ball."""
 
@@ -80,3 +84,12 @@ def _rows(movers: Sequence[Mover], count: int) -> Floats:
     for row, mover in zip(rows, movers, strict=False):
         row[:] = mover.packed
     return rows
+
+
+@inlined
+def mover_at(movers: Floats, index: int) -> tuple[bool, Solid]:
+    """Whether a packed mover is present, and its shape. A size that is NaN or negative counts as 0."""
+    (x, y, z), radius, height = load(movers, index), movers[index, 6], movers[index, 7]
+    radius, half = min(radius, FARTHEST) if radius > 0.0 else 0.0, min(height / 2, FARTHEST) if height > 0.0 else 0.0
+    disc = radius if half > 0.0 else 0.0
+    return abs(x) + abs(y) + abs(z) < FARTHEST, ((x, y, z), (0.0, 0.0, half), disc, radius - disc)

@@ -10,6 +10,11 @@ from pydantic import Field
 from shields.common import Floats, Vector, inlined
 from shields.common.settings import Settings
 
+ROUNDING = 1e-10
+"""Metres by which a state may be inside a boundary and still count as on it."""
+BODY_RADIUS = 0.07
+"""Metres from a Crazyflie's centre within which all of it lies."""
+
 Norm = tuple[float, float]
 """A region's norm for compiled code: 1 / c, and the weight of x²y² (0 for the rectangle, 2 for the cylinder)."""
 

@@ -24,10 +24,10 @@ from shields import (
     advance,
     at_rest,
     check_flight,
-    qp,
 )
-from shields.certified import problems
+from shields.certified.solving import solver_calls
 from shields.no_shield import NoShield
+from shields.qp import solvers as qp
 
 ARENA = Arena(low=(-1, -1, 0.2), high=(1, 1, 1.8))
 OBSTACLES = (
@@ -150,12 +150,12 @@ def test_a_lone_pair_shares_the_correction_and_needs_no_solver():
 
 
 def whole_qp(shield, state, snap):
-    """The team's QP as one problem, with a row for every pair, solved by another solver."""
+    """The QP of a team at rest as one problem, with a row for every pair, solved by another solver."""
     drones, model = len(state), shield.stop_point
-    planes = {(i, j): normal for i, j, normal in shield._rows[["drone", "other", "normal"]][: drones**2].tolist()[::-1]}
     stops, rows, limits = model.position(state), [], []
     for i, j in zip(*np.triu_indices(drones, 1), strict=True):
-        normal, row = np.array(planes[i, j]), np.zeros((drones, 3))
+        scaled, row = (stops[i] - stops[j]) * (1, 1, 0.5), np.zeros((drones, 3))
+        normal = scaled**3 * (1, 1, 0.5) / (scaled**4).sum() ** 0.75
         row[i], row[j] = -normal, normal
         rows.append(row.ravel())
         limits.append(0.3 / PERIOD * max(normal @ (stops[i] - stops[j]) - 0.25 - 1e-6, 0))
@@ -185,7 +185,7 @@ def test_splitting_into_groups_keeps_the_optimum(seed):
 @pytest.mark.parametrize("sparse_from", [qp.SPARSE_FROM, 0], ids=["dense", "sparse"])
 def test_proxsuite_matches_a_second_solver_on_recorded_problems(sparse_from, monkeypatch):
     monkeypatch.setattr(qp, "SPARSE_FROM", sparse_from)
-    monkeypatch.setattr(problems, "SPARSE_FROM", sparse_from)
+    monkeypatch.setattr(solver_calls, "SPARSE_FROM", sparse_from)
     recorded, daqp = [], qp.make_solver("daqp")
     shield = CertifiedShield(solver=lambda problem: recorded.append(problem) or daqp(problem))
     fly(shield, ring(16, 1.0), GoToGoal(ENVELOPE), goals=ring(16, -1.0))
