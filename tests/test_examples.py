@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-TESTED_ELSEWHERE = {"cflib_script", "mappo_with_torchrl", "benchmarl_task", "voronoi"}
+TESTED_ELSEWHERE = {"cflib_script", "mappo_with_torchrl", "benchmarl_task", "voronoi", "shield_alone"}
 
 
 def numbers(text):
@@ -27,12 +27,6 @@ def check_pettingzoo_loop(text):
 def check_own_task(text):
     low, high = numbers(text)
     assert low > 0 > high
-
-
-def check_shield_alone(text):
-    (closest, error, miss), (unshielded, _, _) = map(numbers, text.splitlines())
-    assert closest >= 0.25 - 2 * error > unshielded
-    assert miss < 0.05
 
 
 @pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.py")} - TESTED_ELSEWHERE))

@@ -72,7 +72,7 @@ def _fly(scenario: "Scenario", seed: int, gui: bool) -> "Flight":
     from contextlib import closing
 
     from sbc_gym.control.core import Core
-    from sbc_gym.envs.common import Screen
+    from sbc_gym.control.viewer import Screen
     from sbc_gym.flights.policies import load_policy
     from sbc_gym.flights.runner import fly_episode
 
@@ -86,6 +86,6 @@ def _fly(scenario: "Scenario", seed: int, gui: bool) -> "Flight":
 
         def watch(_: Core) -> None:
             bar.advance(task)
-            screen.refresh(periods=1)
+            screen.refresh()
 
         return fly_episode(core, make_policy, seed, watch)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from sbc_gym.control.core import Core
+from sbc_gym.control.threads import make_core
 from sbc_gym.control.viewer import RENDER_MODES, Screen, has_display
+from sbc_gym.envs.info import AnyCore
 from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 from sbc_gym.scenarios.observation import BOUND
 from sbc_gym.scenarios.scenario import Scenario
@@ -49,7 +50,7 @@ def action_box(drones: int = 1) -> Box:
     return Box(-1.0, 1.0, (3 * drones,), np.float32)
 
 
-def team_actions(core: Core, actions: Any) -> Floats:
+def team_actions(core: AnyCore, actions: Any) -> Floats:
     """Actions as (worlds, drones, 3), from that shape or with neighbouring axes joined."""
     actions = as_floats(actions, f"the actions, three for each of the {core.drones} drones,")
     worlds, drones = core.worlds, core.drones
@@ -70,7 +71,7 @@ class Adapter(ReadOnly):
     _read_only: tuple[str, ...] = ("scenario",)  # type: ignore[misc]
 
     def _open(self, scenario: Scenario, worlds: int, workers: int | None, render_mode: str | None) -> None:
-        self.scenario, self._core = scenario, Core(scenario, worlds, workers=workers)
+        self.scenario, self._core = scenario, make_core(scenario, worlds, workers)
         self._screen = Screen(self._core, None)
         self._seeded = np.zeros(worlds, dtype=bool)
         self._copies, self._is_twin = 0, False

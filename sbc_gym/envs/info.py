@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from sbc_gym.control.core import Core
-from sbc_gym.scenarios.worlds import Step
+from sbc_gym.control.threads import ThreadedCore
+from sbc_gym.scenarios.worlds import StepInfo
 from shields.common import Bools, Floats, InputError, unknown
 
+AnyCore = Core | ThreadedCore
 InfoChoice = str | Sequence[str]
 """`"all"`, `"numeric"` (all but the text `fault`), or the keys that are wanted."""
 Columns = dict[str, np.ndarray]
@@ -33,13 +35,13 @@ TEAM_KEYS = (*DRONE_KEYS, "is_success", "arrived", "rewards")
 class Outcome(NamedTuple):
     """What `Core.step` returns."""
 
-    step: Step
+    step: StepInfo
     rewards: Floats
     terminated: Bools
     truncated: Bools
 
 
-def choose_keys(core: Core, choice: InfoChoice, offered: tuple[str, ...]) -> tuple[str, ...]:
+def choose_keys(core: AnyCore, choice: InfoChoice, offered: tuple[str, ...]) -> tuple[str, ...]:
     """The keys among `offered` that an environment's keyword `info` asks for.
 
     Raises:
@@ -58,12 +60,12 @@ def choose_keys(core: Core, choice: InfoChoice, offered: tuple[str, ...]) -> tup
     return tuple(dict.fromkeys(choice))
 
 
-def drone_info(core: Core, outcome: Outcome | None, keys: Sequence[str]) -> Columns:
+def drone_info(core: AnyCore, outcome: Outcome | None, keys: Sequence[str]) -> Columns:
     """Each drone's `info` as arrays (worlds, drones, ...). With no `outcome` it is that of a reset: zeros."""
     return {key: _each_drone(core, outcome, key) for key in keys}
 
 
-def team_info(core: Core, outcome: Outcome | None, keys: Sequence[str]) -> Columns:
+def team_info(core: AnyCore, outcome: Outcome | None, keys: Sequence[str]) -> Columns:
     """Each team's `info` as arrays (worlds, ...). With no `outcome` it is that of a reset: zeros."""
     return {key: _each_team(core, outcome, key) for key in keys}
 
@@ -79,7 +81,7 @@ def rows(columns: Columns, count: int) -> list[dict]:
     return infos
 
 
-def _each_drone(core: Core, outcome: Outcome | None, key: str) -> np.ndarray:
+def _each_drone(core: AnyCore, outcome: Outcome | None, key: str) -> np.ndarray:
     if key in _OF_A_WORLD:
         return _each_team(core, outcome, key)[:, None].repeat(core.drones, axis=1)
     if outcome is None:
@@ -90,7 +92,7 @@ def _each_drone(core: Core, outcome: Outcome | None, key: str) -> np.ndarray:
     return column
 
 
-def _each_team(core: Core, outcome: Outcome | None, key: str) -> np.ndarray:
+def _each_team(core: AnyCore, outcome: Outcome | None, key: str) -> np.ndarray:
     match key:
         case "cost":
             return np.add.reduce(_each_drone(core, outcome, key), axis=1)

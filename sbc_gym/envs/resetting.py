@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sbc_gym.control.core import Core
+from sbc_gym.envs.info import AnyCore
 from shields.common import Floats, InputError, as_floats, unknown
 
 LAYOUT = ("starts", "goals")
@@ -14,7 +14,7 @@ _NOT_OURS = ("options", "minari_autoseed")
 """Options that reach us but are not meant for us: the probe of PettingZoo's API test, and a switch of Minari's."""
 
 
-def read_options(core: Core, options: Any, also: tuple[str, ...] = ()) -> dict[str, Floats]:
+def read_options(core: AnyCore, options: Any, also: tuple[str, ...] = ()) -> dict[str, Floats]:
     """The `starts` and `goals` among the options of a reset, each (drones, 3) or (worlds, drones, 3).
 
     An option that is neither these nor one of `also` gives a warning and no error, as it may be a wrapper's.
@@ -32,7 +32,7 @@ def read_options(core: Core, options: Any, also: tuple[str, ...] = ()) -> dict[s
     return {key: _places(core, options[key], key) for key in LAYOUT if options.get(key) is not None}
 
 
-def _places(core: Core, value: Any, name: str) -> Floats:
+def _places(core: AnyCore, value: Any, name: str) -> Floats:
     places, team = as_floats(value, f"the option '{name}'"), (core.drones, 3)
     if places.shape not in (team, (core.worlds, *team)):
         wanted = f"{team}" if core.worlds == 1 else f"{team} or {(core.worlds, *team)}"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sbc_gym.control.core import Core
+from sbc_gym.control.threads import ThreadedCore
 from sbc_gym.control.viewer.snapshot import TRAIL_SECONDS, Snapshot
 from sbc_gym.physics.state import NOTHING
 from shields import PERIOD, InputError
@@ -31,7 +32,7 @@ def has_display() -> bool:
 class Screen:
     """Renders a core's worlds in the `mode` `human`, `rgb_array` or None. A pickled copy opens its own window."""
 
-    def __init__(self, core: Core, mode: str | None) -> None:
+    def __init__(self, core: Core | ThreadedCore, mode: str | None) -> None:
         self.mode, self._core = mode, core
         self._painter: Painter | None = None
         self._window: Window | None = None
@@ -64,7 +65,7 @@ class Screen:
         self._window.show(shot)
         return None
 
-    def refresh(self, periods: int | None = None) -> None:
+    def refresh(self) -> None:
         """Bring a window up to date, as it follows every step without being asked."""
         if self.mode == "human":
             self.render()

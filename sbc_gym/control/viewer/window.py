@@ -28,6 +28,8 @@ from shields.common import Floats
 
 ENLARGED = 1.8
 """Drones are shown this many times their size, which is still narrower than the default safety distance."""
+STANDOFF = 0.42
+"""The camera's distance, in diagonals of what it frames. PyBullet's lens is very wide."""
 BEADS_IN_A_TRAIL, MOST_BEADS = 24, 600
 _RADIUS = ENLARGED * TOUCH_DISTANCE / 2
 _AWAY, _UPRIGHT = (0.0, 0.0, -1e4), (0.0, 0.0, 0.0, 1.0)
@@ -57,7 +59,7 @@ class Window:
             for _ in range(min(BEADS_IN_A_TRAIL, MOST_BEADS // len(paints)))
         ]
         low, high = on_floor(framed.min(axis=0)), framed.max(axis=0)
-        distance = 0.55 * float(np.linalg.norm(high - low)) + 0.3
+        distance = STANDOFF * float(np.linalg.norm(high - low))
         self._call("resetDebugVisualizerCamera", distance, YAW, PITCH, ((low + high) / 2).tolist())
         self._call("configureDebugVisualizer", pybullet.COV_ENABLE_SHADOWS, 0, rgbBackground=(1, 1, 1))
         self._call("configureDebugVisualizer", pybullet.COV_ENABLE_RENDERING, 1)

@@ -110,7 +110,7 @@ def test_sb3_may_skip_the_reports_within_an_episode_but_not_the_last():
 
 
 def test_body_margin_is_reported_only_where_the_shield_sees_bodies():
-    assert episode(sbc_gym.parallel_env("goals", **SHORT))[-1]["body_margin"] >= 0
+    assert episode(sbc_gym.parallel_env("goals", **SHORT))[-1]["body_margin"] > 0
     assert "body_margin" not in episode(sbc_gym.parallel_env("goals", shield="none", **SHORT))[-1]
     with pytest.raises(InputError, match="sees no bodies"):
         sbc_gym.parallel_env("goals", shield="none", info=["body_margin"])
