@@ -14,8 +14,7 @@ from sbc_gym.emulator.supervisor import State
 from sbc_gym.emulator.truth import Truth, Witness
 from sbc_gym.physics.backend import World
 from sbc_gym.physics.bullet import BulletBackend, BulletWorld
-from sbc_gym.physics.disturbances import begin_period
-from sbc_gym.physics.state import OFF, PACKET, SUBSTEP, SUBSTEPS
+from sbc_gym.physics.state import OFF, SUBSTEP
 from shields.common import Floats
 from shields.model.flatness import GRAVITY
 
@@ -42,11 +41,11 @@ class Team:
         physics, *links = np.random.SeedSequence(seed).spawn(1 + 2 * count)
         backend = BulletBackend(world, 1, count)
         backend.reset(0, positions, np.random.default_rng(physics))
-        self._batch, self._bodies = backend.drones, backend.drones[0]
+        self._bodies = backend.drones[0]
         self._bodies["motors"] = 0.0
         self._bullet = BulletWorld(world, count)
         self._bullet.place(self._bodies)
-        self._healthy, self._unsent = self._bodies.copy(), np.zeros((1, count, PACKET))
+        self._healthy = self._bodies.copy()
         self._build = world.vehicle, arming_required, mocap
         self.firmwares = [Firmware(body, Battery(), *self._build) for body in self._bodies]
         self._up, self._down = ([Lane(link, prompt) for link in links[way::2]] for way in (0, 1))
@@ -128,12 +127,10 @@ class Team:
         return int(min([latest, *(due for due in dues if due > self._now)]))
 
     def _fly(self, span: int) -> None:
-        if self._now % (STEP * SUBSTEPS) == 0:
-            begin_period(self._batch, self._unsent, 0)  # For its gusts and noise.
         for firmware in self.firmwares:
             firmware.steer(span / 1000)
             firmware.now += span
-        self._bullet.fly(self._bodies, span // STEP)
+        self._bullet.fly(self._bodies, self._now // STEP, span // STEP)
         self._now += span
         self._witness.watch(self._now)
 

@@ -10,8 +10,7 @@ from sbc_gym.hardware.clock import Clock
 from sbc_gym.hardware.link import Link
 from sbc_gym.hardware.telemetry import Sample
 from sbc_gym.physics.backend import Backend, World
-from sbc_gym.physics.contacts import find_contacts
-from sbc_gym.physics.measure import end_period, measure
+from sbc_gym.physics.contacts import inspect
 from sbc_gym.physics.setpoint import reference_at
 from sbc_gym.physics.state import DRONE, FLOOR, NOTHING, Drones
 from shields import PERIOD
@@ -53,7 +52,7 @@ class Crazyflies(Backend):
         team, offsets, norm = np.zeros(1, DRONE), np.zeros((1, 6)), world.region.packed
         period = np.zeros((1, 1, 4, 3)), np.zeros((1, 1, 3))
         _note_offset(offsets, 0, np.zeros(3), np.zeros(3), *period, 0.0, norm)
-        _place(team, np.ones(1, dtype=bool), offsets, *period, norm, pack(world.obstacles), False)
+        _place(team, np.ones(1, dtype=bool), offsets, *period, norm, pack(world.obstacles), np.zeros((0, 8)), False)
 
     def begin(self) -> None:
         """Make this moment time 0. Older samples may be from before an estimator's reset, and are dropped."""
@@ -80,7 +79,17 @@ class Crazyflies(Backend):
                 self._errors[i] = max(errors)
                 for name in ("position", "velocity", "quaternion", "rates"):
                     team[name][i] = getattr(sample, name)
-        _place(team, self.aloft, self._offsets, reference, snap, self._norm, self._solids, self.floor_counts)
+        _place(
+            team,
+            self.aloft,
+            self._offsets,
+            reference,
+            snap,
+            self._norm,
+            self._solids,
+            self.movers[0],
+            self.floor_counts,
+        )
         team["tracking_error"] = self._errors * self.aloft
 
     def _compare(self, i: int, sample: Sample) -> float:
@@ -118,18 +127,16 @@ def _place(
     snap: Floats,
     norm: Norm,
     solids: Floats,
+    movers: Floats,
     floor_counts: bool,
 ) -> None:
     for i in range(len(team)):
-        team[i].tracking_error, team[i].separation, team[i].touching = 0.0, np.inf, NOTHING
         if carried[i]:
             wanted = reference_at(reference, snap, 0, i, PERIOD)
             put(team[i].position, add(wanted[0], load(offsets, i)))
             team[i].position[2] = max(team[i].position[2], 0.0)
             put(team[i].velocity, add(wanted[1], load(offsets, i, 3)))
-    measure(team, reference, snap, 0, PERIOD, norm)
-    find_contacts(team, solids)
-    end_period(team)
+    inspect(team, reference[0], snap[0], solids, movers, norm)
     for i in range(len(team)):
         if team[i].touching == FLOOR and not floor_counts:
             team[i].touching = NOTHING

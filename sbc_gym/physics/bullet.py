@@ -1,5 +1,6 @@
 """The `pybullet` backend: Bullet integrates the bodies and finds their contacts."""
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import chain, repeat
 from math import atan2
@@ -8,17 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from sbc_gym.physics.air import feel_wakes
 from sbc_gym.physics.backend import Backend, World
 from sbc_gym.physics.bullet_client import Client, pybullet
-from sbc_gym.physics.disturbances import begin_period, deliver
-from sbc_gym.physics.forces import feel_wakes, wrench
-from sbc_gym.physics.measure import end_period, measure
-from sbc_gym.physics.state import FLOOR, OBSTACLE, SUBSTEP, SUBSTEPS, Drones, axes_of, to_body, to_world
-from shields.common import Floats, compiled
+from sbc_gym.physics.disturbances import deliver, disturb, send
+from sbc_gym.physics.forces import wrench
+from sbc_gym.physics.geometry import rotation
+from sbc_gym.physics.kalman import follow
+from sbc_gym.physics.lanes import traced, vector
+from sbc_gym.physics.measure import begin_measuring, end_measuring, measure
+from sbc_gym.physics.state import FLOOR, MOVER, NOTHING, OBSTACLE, SUBSTEP, SUBSTEPS, Drone, Drones, axes_of
+from shields.common import Floats, compiled, inlined
 from shields.common.vectors import cross, dot, get, length, load, put, scale, store, sub, unit
 from shields.model.flatness import GRAVITY
-from shields.space.region import Norm
 
+_NO_SUBSTEP = -1
+_OUT_OF_THE_WAY = 0.0, 0.0, -1e4
+"""Where an absent mover waits."""
+_UPRIGHT = 0.0, 0.0, 0.0, 1.0
 _ORIGINS = repeat((0.0, 0.0, 0.0))
 _BODY_FRAMES, _WORLD_FRAMES = repeat(pybullet.LINK_FRAME), repeat(pybullet.WORLD_FRAME)
 
@@ -34,6 +42,10 @@ class BulletWorld:
         floor = client.call("createMultiBody", 0, plane, useMaximalCoordinates=True)
         self._names = {floor: FLOOR} | {body: i for i, body in enumerate(client.drones)}
         self._names |= {body: OBSTACLE - k for k, body in enumerate(client.obstacles)}
+        sizes = ((0, 0, height / 2, radius, 0) if height else (0, 0, 0, 0, radius) for radius, height in world.movers)
+        self._movers = [client.add_solid((*_OUT_OF_THE_WAY, *size)) for size in sizes]
+        self._names |= {body: MOVER - k for k, body in enumerate(self._movers)}
+        self._norm = world.region.packed
         self._wrenches = np.zeros((2 * drones, 3))
         self._poses, self._speeds = np.zeros((drones, 7)), np.zeros((drones, 6))
         self._pack_poses = partial(Struct(f"{self._poses.size}d").pack_into, self._poses.data, 0)
@@ -41,7 +53,6 @@ class BulletWorld:
     def place(self, team: Drones) -> None:
         """Give Bullet the masses and states of the records (drones,)."""
         client, bodies = self._client.id, self._client.drones
-        _write_speeds(team, self._speeds)
         poses = list(zip(team["position"].tolist(), team["quaternion"].tolist(), strict=True))
         still = {"linearDamping": 0, "angularDamping": 0, "physicsClientId": client}
         for body, pose, mass, inertia in zip(bodies, poses, team["mass"], team["inertia"].tolist(), strict=True):
@@ -49,29 +60,46 @@ class BulletWorld:
             pybullet.resetBasePositionAndOrientation(body, *pose, client)
         # Bullet refreshes a body's world-frame inertia only as it steps, and would start with the last episode's.
         pybullet.stepSimulation(client)
-        for body, pose, speeds in zip(bodies, poses, self._speeds.tolist(), strict=True):
+        speeds = zip(team["velocity"].tolist(), team["rates"].tolist(), strict=True)
+        for body, pose, (velocity, rates) in zip(bodies, poses, speeds, strict=True):
             pybullet.resetBasePositionAndOrientation(body, *pose, client)
-            pybullet.resetBaseVelocity(body, speeds[:3], speeds[3:], client)
+            pybullet.resetBaseVelocity(body, velocity, pybullet.rotateVector(pose[1], rates), client)
 
-    def fly_period(
-        self, drones: Drones, w: int, setpoints: Floats, reference: Floats, snap: Floats, norm: Norm
-    ) -> None:
-        """`Backend.step` for world `w` of a batch."""
-        team, free = drones[w], True
-        begin_period(drones, setpoints, w)
-        for substep in range(SUBSTEPS + 1):
-            _exchange(team, self._poses, self._speeds, free, self._wrenches, reference, snap, w, substep, *norm)
-            if substep < SUBSTEPS:
-                free = self._step(team)
+    def fly_period(self, team: Drones, setpoints: Floats, reference: Floats, snap: Floats, movers: Floats) -> None:
+        """`Backend.step` for one world."""
+        _begin_period(team, setpoints, reference, snap)
+        self._fly(team, range(SUBSTEPS), movers)
 
-    def fly(self, team: Drones, substeps: int) -> None:
-        """Fly each record's own `setpoint` and `mode`. Contacts are marked in `touching`, which the caller clears."""
-        for _ in range(substeps):
-            _push(team, self._wrenches)
-            _read_bodies(team, self._poses, self._speeds, self._step(team))
+    def fly(self, team: Drones, first: int, substeps: int, movers: Floats | None = None) -> None:
+        """Fly each record's own `setpoint` and `mode` for some substeps, which end in the period that they begin in.
+
+        `first` counts the substeps since some period began. `movers` (movers, 8) are as they are at that substep.
+        Contacts are marked in `touching`, which the caller clears.
+        """
+        if (first := first % SUBSTEPS) == 0:
+            disturb(team)
+        self._fly(team, range(first, first + substeps), movers)
 
     def close(self) -> None:
+        """Disconnect from PyBullet."""
         self._client.close()
+
+    def _fly(self, team: Drones, substeps: range, movers: Floats | None) -> None:
+        exchange = partial(_exchange, team, self._poses, self._speeds, self._wrenches, *self._norm)
+        places = self._places(movers, len(substeps)) if self._movers and movers is not None else None
+        done, free = _NO_SUBSTEP, True
+        for substep in substeps:
+            exchange(done, free, substep)
+            if places:
+                for body, place in zip(self._movers, places[substep - substeps.start], strict=True):
+                    pybullet.resetBasePositionAndOrientation(body, place, _UPRIGHT, self._client.id)
+            done, free = substep, self._step(team)
+        exchange(done, free, _NO_SUBSTEP)
+
+    def _places(self, movers: Floats, substeps: int) -> list[Any]:
+        """The movers' centres (substeps, movers, 3) at the start of each substep. Nothing pushes a mover."""
+        places = movers[:, :3] + movers[:, 3:6] * (SUBSTEP * np.arange(substeps))[:, None, None]
+        return np.where(np.isfinite(places).all(axis=-1, keepdims=True), places, _OUT_OF_THE_WAY).tolist()
 
     def _step(self, team: Drones) -> bool:
         """Step Bullet and fetch the poses. Returns whether all flew freely; if not, it fetches the speeds too."""
@@ -90,7 +118,7 @@ class BulletWorld:
             if point[8] <= 0.0 or point[9] > 0.0:
                 first, second = self._names[point[1]], self._names[point[2]]
                 for drone, other in ((first, second), (second, first)):
-                    if drone >= 0:
+                    if drone >= 0 and (other != FLOOR or team["touching"][drone] == NOTHING):
                         team["touching"][drone] = other
         return not points
 
@@ -98,15 +126,17 @@ class BulletWorld:
 class BulletBackend(Backend):
     """All worlds in this process. Their clients open on first use, so a pickled copy carries on where it was."""
 
+    has_floor = True
+
     def __init__(self, world: World, worlds: int, drones: int) -> None:
         super().__init__(world, worlds, drones)
         self._worlds: list[BulletWorld] = []
         self.moved = set(range(worlds))
         """Worlds whose records Bullet has yet to be given."""
 
-    def reset(self, index: int, position: Floats, rng: np.random.Generator) -> None:
-        super().reset(index, position, rng)
-        self.moved.add(index)
+    def reset_worlds(self, worlds: Sequence[int], positions: Floats, rngs: Sequence[np.random.Generator]) -> None:
+        super().reset_worlds(worlds, positions, rngs)
+        self.moved.update(worlds)
         if self._worlds:
             self._place()
 
@@ -114,7 +144,7 @@ class BulletBackend(Backend):
         if self.moved:
             self._place()
         for w, world in enumerate(self._worlds):
-            world.fly_period(self.drones, w, setpoints, reference, snap, self._norm)
+            world.fly_period(self.drones[w], setpoints[w], reference[w], snap[w], self.movers[w])
 
     def close(self) -> None:
         for world in self._worlds:
@@ -132,43 +162,51 @@ class BulletBackend(Backend):
 
 
 @compiled
+def _begin_period(team: Drones, setpoints: Floats, reference: Floats, snap: Floats) -> None:
+    send(team, setpoints)
+    disturb(team)
+    begin_measuring(team, reference, snap)
+
+
+@compiled
 def _exchange(
     team: Drones,
     poses: Floats,
     speeds: Floats,
-    free: bool,
     wrenches: Floats,
-    reference: Floats,
-    snap: Floats,
-    w: int,
-    substep: int,
     z_weight: float,
     mixed_weight: float,
+    done: int,
+    free: bool,
+    coming: int,
 ) -> None:
-    """All that happens between two of Bullet's steps, in one call."""
-    if substep > 0:
+    """All that happens between the substep that Bullet has `done` and the `coming` one, in one call."""
+    if done != _NO_SUBSTEP:
         _read_bodies(team, poses, speeds, free)
-        measure(team, reference, snap, w, substep * SUBSTEP, (z_weight, mixed_weight))
-    if substep == SUBSTEPS:
-        end_period(team)
-        return
-    for i in range(len(team)):
-        deliver(team[i], substep)
-    _push(team, wrenches)
+        for i in range(len(team)):
+            if team[i].filtered:
+                follow(team[i], done)
+        measure(team, (done + 1) * SUBSTEP, (z_weight, mixed_weight))
+        if done == SUBSTEPS - 1:
+            end_measuring(team)
+    if coming != _NO_SUBSTEP:
+        feel_wakes(team)
+        for i in range(len(team)):
+            deliver(team[i], coming)
+            _push(team[i])
+            store(wrenches, 2 * i, 0, load(team[i].wrench, 0))
+            store(wrenches, 2 * i + 1, 0, load(team[i].wrench, 1))
 
 
-@compiled
-def _push(team: Drones, wrenches: Floats) -> None:
-    """Two rows a drone: the force in the body frame, then the torque in the world frame."""
-    feel_wakes(team)
-    for i in range(len(team)):
-        axes = axes_of(team[i])
-        force, torque = wrench(team[i], axes)
-        store(wrenches, 2 * i, 0, to_body(axes, force))
-        store(wrenches, 2 * i + 1, 0, to_world(axes, torque))
+@traced
+def _push(drone: Drone) -> None:
+    """Bullet takes the force in the body frame, and the torque in the world frame."""
+    attitude = rotation(drone.quaternion)
+    force, torque = wrench(drone, attitude)
+    drone.wrench = vector(force @ attitude, attitude @ torque)
 
 
-@compiled
+@inlined
 def _read_bodies(team: Drones, poses: Floats, speeds: Floats, free: bool) -> None:
     """Take Bullet's positions and quaternions, and its linear and angular velocities in the world frame.
 
@@ -187,11 +225,5 @@ def _read_bodies(team: Drones, poses: Floats, speeds: Floats, free: bool) -> Non
         put(drone.quaternion, axis)
         drone.quaternion[3] = real
         put(drone.velocity, velocity)
-        put(drone.rates, to_body(axes_of(drone), spin))
-
-
-@compiled
-def _write_speeds(team: Drones, speeds: Floats) -> None:
-    for i in range(len(team)):
-        store(speeds, i, 0, get(team[i].velocity))
-        store(speeds, i, 3, to_world(axes_of(team[i]), get(team[i].rates)))
+        x, y, z = axes_of(drone.quaternion)
+        put(drone.rates, (dot(x, spin), dot(y, spin), dot(z, spin)))

@@ -8,9 +8,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from shields.space.obstacles import Box, Obstacle, Sphere
+import numpy as np
+
+from shields.space.obstacles import Obstacle
 
 URDF = Path(__file__).with_name("crazyflie.urdf")
+OUTLINE_STEP = np.pi / 24
+"""Radians between the corners of a shape that Bullet lacks. Its faces then lie within 0.5 % of its radii."""
 
 
 @contextmanager
@@ -38,37 +42,47 @@ with _silenced():
 class Client:
     """One world. `id` goes to every PyBullet call, so that many can live in a process."""
 
-    def __init__(self, drones: int, obstacles: Sequence[Obstacle], *, visible: bool = False, gui: bool = False) -> None:
+    def __init__(self, drones: int, obstacles: Sequence[Obstacle], *, gui: bool = False) -> None:
         with _silenced():
             self.id: int = pybullet.connect(pybullet.GUI if gui else pybullet.DIRECT)
         self.close = weakref.finalize(self, _disconnect, self.id)
         if gui:  # Drawing after every call would make loading crawl. The viewer turns it on again.
             for feature in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_RENDERING):
                 self.call("configureDebugVisualizer", feature, 0)
-        flags = pybullet.URDF_USE_INERTIA_FROM_FILE | (0 if visible else pybullet.URDF_IGNORE_VISUAL_SHAPES)
+        flags = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_IGNORE_VISUAL_SHAPES
         self.drones: list[int] = [
             # Maximal coordinates make a plain rigid body, which steps faster than a multibody of one link.
-            self.call("loadURDF", str(URDF), (i, 0, -10), useMaximalCoordinates=not visible, flags=flags)
+            self.call("loadURDF", str(URDF), (i, 0, -10), useMaximalCoordinates=True, flags=flags)
             for i in range(drones)
         ]
-        self.obstacles = [self._add(obstacle, visible) for obstacle in obstacles]
+        self.obstacles = [self.add_solid(obstacle.packed) for obstacle in obstacles]
 
     def call(self, function: str, *arguments: Any, **keywords: Any) -> Any:
+        """Call a PyBullet function, by name, in this world."""
         return getattr(pybullet, function)(*arguments, **keywords, physicsClientId=self.id)
 
-    def _add(self, obstacle: Obstacle, visible: bool) -> int:
+    def add_solid(self, packed: Sequence[float]) -> int:
+        """Add a body that nothing can move, in the form of an obstacle's `packed`. Returns its id."""
+        (x, y, z), (disc, ball) = packed[3:6], packed[6:]
         size: dict[str, Any]
-        if isinstance(obstacle, Sphere):
-            kind, size = pybullet.GEOM_SPHERE, {"radius": obstacle.radius}
-        elif isinstance(obstacle, Box):
-            kind, size = pybullet.GEOM_BOX, {"halfExtents": [side / 2 for side in obstacle.size]}
+        if not (x or y or z or disc):
+            kind, size = pybullet.GEOM_SPHERE, {"radius": ball}
+        elif not (disc or ball):
+            kind, size = pybullet.GEOM_BOX, {"halfExtents": (x, y, z)}
+        elif not (x or y or ball):
+            kind, size = pybullet.GEOM_CYLINDER, {"radius": disc, "height": 2 * z}
         else:
-            kind, size = pybullet.GEOM_CYLINDER, {"radius": obstacle.radius, "height": obstacle.height}
-        solid, look = self.call("createCollisionShape", kind, **size), -1
-        if visible:
-            size = {"length" if name == "height" else name: value for name, value in size.items()}
-            look = self.call("createVisualShape", kind, rgbaColor=(0.55, 0.6, 0.55, 1), **size)
-        return self.call("createMultiBody", 0, solid, look, obstacle.center, useMaximalCoordinates=not visible)
+            kind, size = pybullet.GEOM_MESH, {"vertices": _outline((x, y, z), disc, ball).tolist()}
+        shape = self.call("createCollisionShape", kind, **size)
+        return self.call("createMultiBody", 0, shape, -1, packed[:3], useMaximalCoordinates=True)
+
+
+def _outline(half: tuple[float, float, float], disc: float, ball: float) -> np.ndarray:
+    """The farthest points, in many directions, of a box that is swept by a level disc and a ball."""
+    bearing, rise = np.meshgrid(*((np.arange(count) + 0.5) * OUTLINE_STEP for count in (48, 24)))
+    level = np.stack([np.cos(bearing), np.sin(bearing), np.zeros_like(rise)], axis=-1)
+    direction = level * np.sin(rise)[..., None] + np.cos(rise)[..., None] * (0, 0, 1)
+    return np.unique((np.sign(direction) * half + disc * level + ball * direction).reshape(-1, 3), axis=0)
 
 
 def _disconnect(client: int) -> None:

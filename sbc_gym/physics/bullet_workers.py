@@ -1,5 +1,6 @@
 """PyBullet worlds shared out among processes."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from multiprocessing.connection import Connection
 from typing import Any
@@ -15,6 +16,8 @@ from shields.common import Floats, SbcError
 class ProcessBackend(Backend):
     """The same results as `BulletBackend`."""
 
+    has_floor = True
+
     def __init__(self, world: World, worlds: int, drones: int, processes: int) -> None:
         super().__init__(world, worlds, drones)
         edges = np.linspace(0, worlds, min(processes, worlds) + 1).astype(int).tolist()
@@ -22,9 +25,9 @@ class ProcessBackend(Backend):
         self._workers: list[Worker] = []
         self._moved = np.ones(worlds, dtype=bool)
 
-    def reset(self, index: int, position: Floats, rng: np.random.Generator) -> None:
-        super().reset(index, position, rng)
-        self._moved[index] = True
+    def reset_worlds(self, worlds: Sequence[int], positions: Floats, rngs: Sequence[np.random.Generator]) -> None:
+        super().reset_worlds(worlds, positions, rngs)
+        self._moved[list(worlds)] = True
 
     def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
         if not self._workers:
@@ -33,7 +36,7 @@ class ProcessBackend(Backend):
         try:
             for worker, share in zip(self._workers, self._shares, strict=True):
                 moved = {int(w): self.drones[share][w] for w in np.flatnonzero(self._moved[share])}
-                worker.pipe.send((moved, setpoints[share], reference[share], snap[share]))
+                worker.pipe.send((moved, self.movers[share], setpoints[share], reference[share], snap[share]))
             for worker, share in zip(self._workers, self._shares, strict=True):
                 records = self.drones[share].view(np.uint8).reshape(-1)
                 records[:] = np.frombuffer(worker.pipe.recv_bytes(), np.uint8)
@@ -54,7 +57,7 @@ class ProcessBackend(Backend):
 def _serve(pipe: Connection, world: World, worlds: int, drones: int) -> None:
     backend = BulletBackend(world, worlds, drones)
     while True:
-        moved, *arguments = pipe.recv()
+        moved, backend.movers, *arguments = pipe.recv()
         for index, team in moved.items():
             backend.drones[index] = team
             backend.moved.add(index)

@@ -1,30 +1,27 @@
 """The `ideal` backend: the body is the reference, as in the paper's rectifier."""
 
-import numpy as np
-
 from sbc_gym.physics.backend import Backend
 from sbc_gym.physics.contacts import find_contacts
-from sbc_gym.physics.measure import end_period, measure
+from sbc_gym.physics.measure import begin_measuring, end_measuring, measure
 from sbc_gym.physics.setpoint import reference_at, thrust_axis_and_rates
-from sbc_gym.physics.state import NOTHING, SUBSTEP, SUBSTEPS, Drones, point_thrust
+from sbc_gym.physics.state import SUBSTEP, SUBSTEPS, Drones, point_thrust
 from shields.common import Floats, compiled
 from shields.common.vectors import put
 from shields.space.region import Norm
 
 
 class IdealBackend(Backend):
-    """No controller, air or noise. Contacts are detected and have no effect."""
+    """No controller, filter, air or noise. Contacts are detected and have no effect."""
 
     def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
-        _follow(self.drones, reference, snap, self._norm, self._solids)
+        _follow(self.drones, reference, snap, self._norm, self._solids, self.movers)
 
 
 @compiled
-def _follow(drones: Drones, reference: Floats, snap: Floats, norm: Norm, solids: Floats) -> None:
+def _follow(drones: Drones, reference: Floats, snap: Floats, norm: Norm, solids: Floats, movers: Floats) -> None:
     for w in range(len(drones)):
         team = drones[w]
-        for i in range(len(team)):
-            team[i].tracking_error, team[i].separation, team[i].touching = 0.0, np.inf, NOTHING
+        begin_measuring(team, reference[w], snap[w])
         for substep in range(1, SUBSTEPS + 1):
             for i in range(len(team)):
                 position, velocity, acceleration, jerk = reference_at(reference, snap, w, i, substep * SUBSTEP)
@@ -33,6 +30,6 @@ def _follow(drones: Drones, reference: Floats, snap: Floats, norm: Norm, solids:
                 put(team[i].velocity, velocity)
                 put(team[i].rates, rates)
                 point_thrust(team[i], axis)
-            measure(team, reference, snap, w, substep * SUBSTEP, norm)
-            find_contacts(team, solids)
-        end_period(team)
+            measure(team, substep * SUBSTEP, norm)
+            find_contacts(team, solids, movers[w], substep * SUBSTEP)
+        end_measuring(team)

@@ -2,31 +2,52 @@
 
 from math import sqrt
 
-from sbc_gym.physics.setpoint import reference_at
-from sbc_gym.physics.state import Drones
+import numpy as np
+
+from sbc_gym.physics.lanes import Value, minimum, source_of, traced, vector, where
+from sbc_gym.physics.state import NOTHING, Drone, Drones
 from shields.common import Floats, inlined
-from shields.common.vectors import get, sub
+from shields.model.integrator import advance_axis
 from shields.space.region import Norm, fourth_power
 
 
 @inlined
-def measure(team: Drones, reference: Floats, snap: Floats, w: int, time: float, norm: Norm) -> None:
-    """Keep each drone's worst values so far, as fourth powers, for world `w` at `time` into the period."""
+def begin_measuring(team: Drones, reference: Floats, snap: Floats) -> None:
+    """Forget the last period's worst, and note one world's `reference` (drones, 4, 3) and `snap` (drones, 3)."""
     for i in range(len(team)):
         drone = team[i]
-        position = get(drone.position)
-        error = fourth_power(sub(position, reference_at(reference, snap, w, i, time)[0]), norm)
-        if not error <= drone.tracking_error:
-            drone.tracking_error = error
-        for j in range(i + 1, len(team)):
-            other = team[j]
-            apart = fourth_power(sub(position, get(other.position)), norm)
-            drone.separation, other.separation = min(drone.separation, apart), min(other.separation, apart)
+        drone.tracking_error, drone.separation, drone.touching = 0.0, np.inf, NOTHING
+        for axis in range(3):
+            for order in range(4):
+                drone.reference[order, axis] = reference[i, order, axis]
+            drone.reference[4, axis] = snap[i, axis]
 
 
 @inlined
-def end_period(team: Drones) -> None:
+def measure(team: Drones, time: float, norm: Norm) -> None:
+    """Keep each drone's worst values so far, as fourth powers, at `time` into the period. `team` may be of blocks."""
+    for i in range(len(team)):
+        _measure_error(team[i], time, norm)
+        for j in range(i + 1, len(team)):
+            _measure_pair(team[i], team[j], norm)
+
+
+@inlined
+def end_measuring(team: Drones) -> None:
     """Turn the fourth powers into metres."""
     for i in range(len(team)):
         team[i].tracking_error = sqrt(sqrt(team[i].tracking_error))
         team[i].separation = sqrt(sqrt(team[i].separation))
+
+
+@traced
+def _measure_error(drone: Drone, time: Value, norm: Value) -> None:
+    wanted = vector(*(source_of(advance_axis)(*axis, time)[0] for axis in drone.reference.T))
+    error = source_of(fourth_power)(drone.position - wanted, norm)
+    drone.tracking_error = where(error <= drone.tracking_error, drone.tracking_error, error)
+
+
+@traced
+def _measure_pair(first: Drone, second: Drone, norm: Value) -> None:
+    apart = source_of(fourth_power)(first.position - second.position, norm)
+    first.separation, second.separation = minimum(first.separation, apart), minimum(second.separation, apart)

@@ -1,8 +1,8 @@
 """The onboard controller: the Mellinger law, gains and mixer of the Crazyflie firmware, in right-handed body axes."""
 
-from sbc_gym.physics.state import LEVEL, OFF, SUBSTEP, Axes, Drone
-from shields.common import Vector, inlined
-from shields.common.vectors import add, clamp, cross, dot, get, put, sub, unit
+from sbc_gym.physics.geometry import cross, rotation, unit
+from sbc_gym.physics.lanes import Value, clamp, maximum, minimum, vector, where
+from sbc_gym.physics.state import LEVEL, OFF, SUBSTEP, Drone
 from shields.model.flatness import GRAVITY
 
 # Position gains in newtons: P, D, I, and the integral's limit.
@@ -13,68 +13,48 @@ YAW_P, YAW_D, YAW_I, YAW_INTEGRAL_LIMIT = 60_000.0, 12_000.0, 500.0, 1500.0
 MAX_MOMENT = 32_000.0
 FULL_THROTTLE = 65_535.0
 
-Motors = tuple[float, float, float, float]
-"""Front right, rear right, rear left and front left."""
 
+def throttles(drone: Drone) -> Value:
+    """Run the controller for one substep, on the drone's estimate of its state.
 
-@inlined
-def throttles(drone: Drone, axes: Axes) -> Motors:
-    """Run the controller for one substep, and return each motor's command as a share of full thrust."""
-    force = _force(drone, 0), _force(drone, 1), _force(drone, 2) + drone.controller_mass * GRAVITY
-    if drone.mode == LEVEL:
-        force = 0.0, 0.0, force[2]
-    thrust = drone.counts_per_newton * dot(force, axes[2])
+    Returns each motor's command as a share of full thrust: front right, rear right, rear left and front left.
+    """
+    axes = rotation(where(drone.filtered > 0, drone.estimated_quaternion, drone.quaternion)).T
+    x, y, z = _force(drone)
+    force = vector(*where(drone.mode == LEVEL, 0.0, vector(x, y)), z + drone.controller_mass * GRAVITY)
+    thrust = drone.counts_per_newton * (force @ axes[2])
     roll, pitch, yaw = _moments(drone, axes, force)
-    if drone.mode == OFF or not thrust > 0.0:
-        put(drone.integral, (0.0, 0.0, 0.0))
-        drone.yaw_integral = 0.0
-        return 0.0, 0.0, 0.0, 0.0
+    running = ~(drone.mode == OFF) & (thrust > 0.0)
+    drone.integral, drone.yaw_integral = where(running, drone.integral, 0.0), where(running, drone.yaw_integral, 0.0)
 
     roll, pitch = roll / 2, pitch / 2
     a, b, c, d = -roll - pitch - yaw, -roll + pitch + yaw, roll + pitch - yaw, roll - pitch + yaw
     # When a motor would overflow, all four drop equally: attitude comes before height.
-    thrust = min(thrust, FULL_THROTTLE - max(max(a, b), max(c, d)))
-    share = 1 / FULL_THROTTLE
-    return (thrust + a) * share, (thrust + b) * share, (thrust + c) * share, (thrust + d) * share
+    thrust = minimum(thrust, FULL_THROTTLE - maximum(maximum(a, b), maximum(c, d)))
+    return where(running, (thrust + vector(a, b, c, d)) * (1 / FULL_THROTTLE), 0.0)
 
 
-@inlined
-def _force(drone: Drone, axis: int) -> float:
-    """The force wanted along a world axis, without the weight."""
-    p, d, i, limit = POSITION_GAINS[axis]
-    offset = drone.setpoint[axis] - drone.position[axis] - drone.position_error[axis]
-    drift = drone.setpoint[3 + axis] - drone.velocity[axis] - drone.velocity_error[axis]
-    integral = clamp(drone.integral[axis] + offset * SUBSTEP, -limit, limit)
-    drone.integral[axis] = integral
-    return drone.controller_mass * drone.setpoint[6 + axis] + p * offset + d * drift + i * integral
+def _force(drone: Drone) -> Value:
+    """The force wanted in the world frame, without the weight."""
+    p, d, i, limits = vector(*POSITION_GAINS).T
+    position, velocity, acceleration, _ = drone.setpoint.reshape(4, 3)
+    offset = position - drone.position - drone.position_error
+    drift = velocity - drone.velocity - drone.velocity_error
+    drone.integral = integral = vector(*map(clamp, drone.integral + offset * SUBSTEP, -limits, limits))
+    return drone.controller_mass * acceleration + p * offset + d * drift + i * integral
 
 
-@inlined
-def _moments(drone: Drone, axes: Axes, force: Vector) -> Vector:
+def _moments(drone: Drone, axes: Value, force: Value) -> Value:
+    """Roll, pitch and yaw moments, in motor counts."""
     x, y, z = axes
     z_goal = unit(force)
-    y_goal = unit(cross(force, (drone.heading[0], drone.heading[1], 0.0)))
+    y_goal = unit(cross(force, (*drone.heading, 0.0)))
     x_goal = cross(y_goal, z_goal)
     # Twice the usual attitude error, as in the firmware.
-    error = dot(z_goal, y) - dot(y_goal, z), dot(x_goal, z) - dot(z_goal, x), dot(y_goal, x) - dot(x_goal, y)
-    slip = sub(get(drone.setpoint, 9), get(drone.rates))
+    error = vector(z_goal @ y - y_goal @ z, x_goal @ z - z_goal @ x, y_goal @ x - x_goal @ y)
+    slip = drone.setpoint[9:] - drone.rates
     drone.yaw_integral = clamp(drone.yaw_integral - error[2] * SUBSTEP, -YAW_INTEGRAL_LIMIT, YAW_INTEGRAL_LIMIT)
-    roll, pitch, yaw = add(
-        (
-            TILT_D * slip[0] - TILT_P * error[0],
-            TILT_D * slip[1] - TILT_P * error[1],
-            YAW_D * slip[2] - YAW_P * error[2],
-        ),
-        (
-            TILT_DD / SUBSTEP * (slip[0] - drone.rate_error[0]),
-            TILT_DD / SUBSTEP * (slip[1] - drone.rate_error[1]),
-            YAW_I * drone.yaw_integral,
-        ),
-    )
-    drone.rate_error[0], drone.rate_error[1] = slip[0], slip[1]
-    return _limited(roll), _limited(pitch), _limited(yaw)
-
-
-@inlined
-def _limited(moment: float) -> float:
-    return clamp(moment, -MAX_MOMENT, MAX_MOMENT)
+    moments = vector(TILT_D, TILT_D, YAW_D) * slip - vector(TILT_P, TILT_P, YAW_P) * error
+    moments += vector(*(TILT_DD / SUBSTEP * (slip[:2] - drone.rate_error)), YAW_I * drone.yaw_integral)
+    drone.rate_error = slip[:2]
+    return [clamp(moment, -MAX_MOMENT, MAX_MOMENT) for moment in moments]

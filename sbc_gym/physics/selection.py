@@ -7,17 +7,22 @@ from shields.common import InputError
 
 
 def available_cores() -> int:
+    """How many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def make_backend(name: str, world: World, worlds: int, drones: int, workers: int | None = None) -> Backend:
-    """`workers` counts threads for `fast` (default 1) and processes for `pybullet` (default one a core)."""
+    """A backend by name, `pybullet`, `fast` or `ideal`, for a batch of `worlds` teams of `drones`.
+
+    `workers` is the most processes that `pybullet` shares the worlds among, by default one a core. The other two step
+    in their caller's thread, and release the GIL.
+    """
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, got {workers}")
     if name == "fast":
         from sbc_gym.physics.fast import FastBackend
 
-        return FastBackend(world, worlds, drones, workers or 1)
+        return FastBackend(world, worlds, drones)
     if name == "ideal":
         from sbc_gym.physics.ideal import IdealBackend
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -10,7 +12,7 @@ from sbc_gym.physics.backend import World
 from sbc_gym.physics.bullet_client import Client, pybullet
 from sbc_gym.physics.selection import make_backend
 from sbc_gym.physics.settings import TOUCH_DISTANCE, Air, Randomize, Vehicle
-from sbc_gym.physics.state import FLOOR, NOTHING, OBSTACLE, OFF, SUBSTEP
+from sbc_gym.physics.state import FLOOR, MOVER, NOTHING, OBSTACLE, OFF, SUBSTEP
 from shields import PERIOD, Box, Cylinder, Sphere, at_rest, flatness
 
 VEHICLE, VACUUM = Vehicle(), Air(drag=False, ground_effect=False, downwash=False)
@@ -144,6 +146,50 @@ def test_drones_touch_each_other_and_the_floor(physics):
     assert team["touching"].tolist() == [1, 0, NOTHING, NOTHING, NOTHING, NOTHING, FLOOR]
 
 
+@pytest.mark.parametrize("physics", ["pybullet", "fast", "ideal"])
+@pytest.mark.parametrize(
+    ("height", "z", "hits"), [(1.8, 0.9, True), (0.6, 0.3, False), (0, 1.0, True), (0, 1.4, False)]
+)
+def test_a_mover_touches_a_drone_when_its_body_arrives(physics, height, z, hits):
+    backend, team = place(physics, [(0, 0, 1)], movers=[(0.1, 0), (0.3, height)], air=VACUUM)
+    backend.movers[0, 0, :6] = np.nan
+    touches = []
+    for period in range(20):
+        backend.movers[0, 1, :6] = -0.7 + period * PERIOD, 0, z, 1, 0, 0
+        hold(backend, [(0, 0, 1)], PERIOD)
+        touches.append(int(team["touching"][0]))
+    assert touches[:17] == [NOTHING] * 16 + [MOVER - 1 if hits else NOTHING]
+
+
+def test_a_mover_pushes_a_drone_in_pybullet():
+    backend, team = place("pybullet", [(0, 0, 1)], movers=[(0.3, 1.8)])
+    for period in range(30):
+        backend.movers[0, 0, :6] = -0.5 + period * PERIOD, 0, 0.9, 1, 0, 0
+        hold(backend, [(0, 0, 1)], PERIOD)
+    assert np.hypot(*(team["position"][0, :2] - (0.1, 0))) > 0.29
+
+
+@both
+def test_any_packed_shape_has_a_body(physics):
+    capsule = SimpleNamespace(packed=(0.5, 0, 0.7, 0, 0, 0.2, 0, 0.2))
+    for x, touching in ((0.3 - 0.067 + 0.005, NOTHING), (0.3 - 0.067 + 0.03, OBSTACLE)):
+        backend, team = place(physics, [(x, 0, 1)], obstacles=[capsule])
+        hold(backend, [(x, 0, 1)], PERIOD)
+        assert team["touching"][0] == touching
+
+
+@both
+def test_a_drone_starts_on_the_floor_and_lifts_off_and_the_floor_hides_no_contact(physics):
+    places = [(0, 0, 0), (1, 0, 0), (1.13, 0, 0)]
+    backend, team = place(physics, places)
+    hold(backend, places, PERIOD)
+    assert team["touching"].tolist() == [FLOOR, 2, 1]
+    hold(backend, places, 1)
+    assert 0.013 < team["position"][0, 2] < 0.05 and team["quaternion"][0, 3] > 0.9999
+    hold(backend, np.add(places, (0, 0, 0.1)), 2)
+    assert team["position"][0] == pytest.approx((0, 0, 0.1), abs=0.02)
+
+
 def test_the_velocities_read_from_the_poses_are_bullets_own():
     backend, team = place("pybullet", [(0, 0, 50)], air=VACUUM)
     team["mode"], team["rates"], team["velocity"] = OFF, (20, -7, 11), (1, 2, 3)
@@ -198,6 +244,24 @@ def test_gusts_and_sensor_noise_have_their_stated_sizes():
         hold(backend, [(0, 0, 1)], PERIOD)
         samples.append([team[name][0].copy() for name in ("gust", "position_error", "velocity_error")])
     np.testing.assert_allclose(np.std(samples, axis=(0, 2)), [0.3, 0.002, 0.02], rtol=0.12)
+
+
+def test_gusts_are_shared_and_turbulence_is_each_drones_own():
+    places = [(x, 0, 1) for x in range(3)]
+    backend, team = place("fast", places, randomize=Randomize(gusts=0.3, turbulence=0.4))
+    winds = []
+    for _ in range(10_000):
+        hold(backend, places, PERIOD)
+        winds.append(team["gust"].copy())
+    covariance = np.cov(np.swapaxes(winds, 0, 1).reshape(3, -1))
+    np.testing.assert_allclose(covariance, 0.3**2 + 0.4**2 * np.eye(3), atol=0.04)
+
+
+@both
+def test_a_centre_of_mass_a_millimetre_off_costs_about_14_mm(physics):
+    backend, team = place(physics, [(0, 0, 1)], randomize=Randomize(center_of_mass=0.001))
+    hold(backend, [(0, 0, 1)], 2)
+    np.testing.assert_allclose(team["position"][0, :2], 14 * team["center_of_mass"][0], atol=0.004)
 
 
 @pytest.mark.parametrize("policy", ["plan", "square"])
