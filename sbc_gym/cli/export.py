@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from sbc_gym.cli import options
-from sbc_gym.cli.console import console, metres, progress_bar
+from sbc_gym.cli.console import console, metres, progress_bar, show_verdict
 from sbc_gym.files.output_folders import check_free, make_folder
 from shields.common import InputError
 
 if TYPE_CHECKING:
     from sbc_gym.export.onboard_plan import OnboardPlan
+    from sbc_gym.report.verdict import Verdict
     from sbc_gym.scenarios.scenario import Scenario
 
 SOURCE_HELP = "A training run's folder, a plan's file or folder, or a scenario."
@@ -80,6 +81,9 @@ def _show(result: "OnboardPlan", scenario: "Scenario") -> None:
         where = "drones {} and {} at {:.2f} s".format(*closest.pair, closest.time)
         limit = f"limit {scenario.shield.region.distance:g} m"
         console.print(f"Closest pass of the polynomials: {metres(closest.separation)} ({where}; {limit}).")
+    if scenario.obstacles:
+        clearance = scenario.shield.region.clearance
+        console.print(f"Least distance to an obstacle: {metres(result.obstacle_distance)} (clearance {clearance:g} m).")
     if result.fits:
         console.print(f"It fits a Crazyflie's memory: {result.pieces} of {MAX_PIECES} pieces.", style="green")
     else:
@@ -87,3 +91,22 @@ def _show(result: "OnboardPlan", scenario: "Scenario") -> None:
             f"It does not fit a Crazyflie's memory: {result.pieces} pieces, over {MAX_PIECES}. Stream it or split it.",
             style="yellow",
         )
+    show_verdict(_verdict(result))
+
+
+def _verdict(result: "OnboardPlan") -> "Verdict":
+    from sbc_gym.report.verdict import Caveat, Verdict, caution, caveats_of, off_the_plan
+
+    summary, rules, scale = result.flight.summary, result.flight.rules, result.time_scale
+    caveats = caveats_of(rules, None, None, summary.drones, summary.moved_by)
+    if scale > 1:
+        limit = "the envelope" if rules.shield == "certified" else "the vehicle"
+        caveats.append(
+            Caveat("bent", f"the plan was too fast for {limit}, so it was slowed to {scale:g} times as long")
+        )
+    off = off_the_plan(summary.max_plan_deviation, summary.max_path_deviation, [*summary.moved_by], rules.shield)
+    off = off.replace("the plan", "the slowed plan", 1) if scale > 1 else off
+    if not caveats:
+        return Verdict("safe", "Safe: the polynomials pass every check.", off)
+    headline, also = caution(caveats)
+    return Verdict("caution", headline, f"{also} {off}".strip())

@@ -1,20 +1,17 @@
 """Whether the envelope limits a plan, and what would not. Every answer comes from flights on `ideal`."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from agents.plans.plan import Plan
 from agents.plans.readers.limits import MAX_DURATION
-from sbc_gym.flights.flight import Flight
-from sbc_gym.flights.runner import run
+from sbc_gym.export.pace import demand_of, fly_ideal
 from sbc_gym.report.phrases import figure
 from sbc_gym.scenarios.scenario import Scenario
 from sbc_gym.scenarios.tasks.planned import FollowPlan
-from shields import PERIOD, Cause, Envelope
+from shields import Cause, Envelope
 from shields.model.envelope import PRESETS
-from shields.model.stop_point import stop_point
 
 SLOWER = (1.05, 1.1, 1.2, 1.3, 1.4, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100, 200, 500)
 _OBSTRUCTED = Cause.PAIR | Cause.WALL | Cause.OBSTACLE | Cause.NUDGE
@@ -22,6 +19,8 @@ _OBSTRUCTED = Cause.PAIR | Cause.WALL | Cause.OBSTACLE | Cause.NUDGE
 
 @dataclass(frozen=True)
 class Advice:
+    """Whether the envelope limits a plan, and the cures that were flown and found to work."""
+
     limited: bool
     demand: float
     """The most stop-point speed that the plan asks on an axis, as a multiple of the envelope's."""
@@ -32,7 +31,7 @@ class Advice:
     time_scale_deviation: float | None
 
     def describe(self, takes_time_scale: bool) -> str:
-        """`takes_time_scale` is false for a plan inside a scenario, which that option does not reach."""
+        """`takes_time_scale` is false for routes inside a scenario, which that option does not reach."""
         if not self.limited:
             return (
                 f"The envelope does not limit the plan, which asks for {self.demand:.0%} of the speed that it allows."
@@ -50,16 +49,17 @@ class Advice:
 
 
 def advise(scenario: Scenario, plan: Plan) -> Advice:
+    """Fly `plan` in the scenario's space, and if the envelope limits it, try the presets and time scales."""
     envelope = scenario.shield.envelope
-    free = _fly(scenario, plan, kind="none")
-    demand = _demand(free, envelope)
+    free = fly_ideal(scenario, plan, kind="none")
+    demand = demand_of(free, envelope)
     if demand <= 1:
         return Advice(False, demand, {}, None, None)
     presets = {}
     for name in PRESETS:
         preset, vehicle = Envelope.preset(name), scenario.vehicle
         flyable = not vehicle.exceeded_by(preset.effort(vehicle.mass, vehicle.inertia))
-        if flyable and _demand(free, preset) <= 1 and (off := _confirm(scenario, plan, preset)) is not None:
+        if flyable and demand_of(free, preset) <= 1 and (off := _confirm(scenario, plan, preset)) is not None:
             presets[name] = off
     return Advice(True, demand, presets, *_slow_down(scenario, plan, demand))
 
@@ -72,7 +72,7 @@ def _slow_down(scenario: Scenario, plan: Plan, demand: float) -> tuple[float | N
     for factor in (each for each in SLOWER if speed <= each <= MAX_DURATION / plan.duration):
         scale = float(f"{given * factor:.3g}")
         slower = plan.slowed(scale / given)
-        now = _demand(_fly(scenario, slower, kind="none"), envelope)
+        now = demand_of(fly_ideal(scenario, slower, kind="none"), envelope)
         if now <= 1 and (off := _confirm(scenario, slower, envelope)) is not None:
             return scale, off
         if factor >= 2 * tried:
@@ -82,21 +82,9 @@ def _slow_down(scenario: Scenario, plan: Plan, demand: float) -> tuple[float | N
     return None, None
 
 
-def _demand(unshielded: Flight, envelope: Envelope) -> float:
-    """Without a shield, so that catching up after a detour does not count against the plan."""
-    velocity = stop_point(envelope.rate, PERIOD).velocity(unshielded.reference[:-1], unshielded.snap)
-    return float(np.abs(velocity / envelope.speed).max())
-
-
 def _confirm(scenario: Scenario, plan: Plan, envelope: Envelope) -> float | None:
     """The deviation with the certified shield, unless it limited a drone that nothing had yet obstructed."""
-    flight = _fly(scenario, plan, kind="certified", envelope=envelope)
+    flight = fly_ideal(scenario, plan, kind="certified", envelope=envelope)
     obstructed = np.logical_or.accumulate((flight.causes & _OBSTRUCTED) != 0, axis=0)
     limited = ((flight.causes & Cause.LIMIT) != 0) & ~obstructed
     return None if limited.any() else flight.summary.max_plan_deviation
-
-
-def _fly(scenario: Scenario, plan: Plan, **shield: Any) -> Flight:
-    task = FollowPlan(path=plan.name, given=plan, goal_radius=scenario.task.goal_radius)
-    with np.errstate(all="ignore"):
-        return run(scenario, task=task, physics="ideal", shield=shield)

@@ -17,10 +17,12 @@ from sbc_gym.flights.policies import load_policy
 from sbc_gym.flights.runner import fly_episode
 from sbc_gym.flights.summary import settling_time
 from sbc_gym.scenarios.scenario import Scenario
+from sbc_gym.scenarios.tasks.planned import Planned
 from shields import PERIOD, Cause
 
 STILL = 0.05
 """Metres in the last second of a flight."""
+MOST_NOTES = 5
 
 
 class Flyer:
@@ -44,9 +46,10 @@ class Flyer:
 
 def _record(flight: Flight, scenario: Scenario) -> Record:
     summary, figures = flight.summary, asdict(flight.summary)
-    del figures["causes"]
+    causes = figures.pop("causes")
+    known = scenario.task.nominal.notes if isinstance(scenario.task, Planned) else ()
     promised = flight.verdict.violations if scenario.shield.kind == "certified" else ()
-    due = None if summary.arrival_time is None else _planned_arrival(flight, scenario)
+    due = None if summary.arrival_time is None or flight.goal_track is not None else _planned_arrival(flight, scenario)
     return (
         {"seed": flight.seed}
         | figures
@@ -54,6 +57,10 @@ def _record(flight: Flight, scenario: Scenario) -> Record:
             "safe": summary.safe and not promised,
             "stalled": _stalled(flight),
             "delay": None if due is None or summary.arrival_time is None else round(summary.arrival_time - due, 9),
+            "retreats": causes.get("retreat", 0),
+            "inexact": causes.get("inexact", 0),
+            "policy_seconds": None if flight.policy_seconds is None else float(flight.policy_seconds.sum()),
+            "notes": [note for note in flight.notes if note not in known][:MOST_NOTES],
             "violations": [str(each) for each in promised[:3]],
             "digest": hashlib.sha256(flight.reference.tobytes() + flight.position.tobytes()).hexdigest()[:16],
         }
@@ -65,7 +72,7 @@ def _stalled(flight: Flight) -> int:
     last = slice(-round(1 / PERIOD), None)
     still = np.ptp(flight.reference[last, :, 0], axis=0).max(axis=-1) < STILL
     short = np.linalg.norm(flight.position[-1] - flight.goals, axis=-1) > flight.rules.goal_radius
-    blocked = (flight.causes[last] & (Cause.PAIR | Cause.WALL | Cause.OBSTACLE)).any(axis=0)
+    blocked = (flight.causes[last] & (Cause.PAIR | Cause.WALL | Cause.OBSTACLE | Cause.MOVER)).any(axis=0)
     return int(((still & short & blocked) | (flight.causes & Cause.STALLED).any(axis=0)).sum())
 
 

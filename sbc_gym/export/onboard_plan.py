@@ -10,11 +10,12 @@ from agents.plans.min_snap import trace
 from agents.plans.plan import Plan, Trajectory
 from sbc_gym.control.bookkeeping import TOLERANCE
 from sbc_gym.export.actuators import beyond_vehicle
+from sbc_gym.export.pace import slowed, slowing_for
 from sbc_gym.export.rectifier import SAMPLING_MARGIN, Attempt, try_gains
 from sbc_gym.flights.flight import Flight
 from sbc_gym.scenarios.scenario import Scenario
 from shields.checker import ClosestPass, closest_pass
-from shields.common import Floats, SbcError
+from shields.common import Floats, InputError, SbcError
 from shields.space.obstacles import distances
 
 FIT_TOLERANCES = (0.002, 0.0002)
@@ -31,13 +32,19 @@ class UnflyablePlanError(SbcError):
 
 @dataclass(frozen=True)
 class OnboardPlan:
+    """What `onboard_plan` made, and how."""
+
     plan: Plan
     """It has passed `plan_problems`."""
     closest: ClosestPass
     """Of `plan`, in continuous time."""
     attempts: tuple[Attempt, ...]
     flight: Flight
-    """The rectified flight that `plan` was fitted to."""
+    """The rectified flight that `plan` was fitted to. Its summary says how far it is from the plan, once slowed."""
+    time_scale: float = 1.0
+    """The plan was too fast, and was slowed to take this many times as long."""
+    obstacle_distance: float = np.inf
+    """The least from `plan` to an obstacle's surface, in metres."""
 
     @property
     def pieces(self) -> int:
@@ -51,16 +58,30 @@ class OnboardPlan:
 
 
 def onboard_plan(scenario: Scenario, seed: int = 0) -> OnboardPlan:
-    """Rectify a scenario's plan, fit it and check the fit. Raises `UnflyablePlanError` if no `ks` passes."""
-    attempts: list[Attempt] = []
+    """Slow a scenario's plan if it is too fast, rectify it, fit it and check the fit.
+
+    Args:
+        scenario: Its task gives the plan, and its shield, arena and obstacles the limits.
+        seed: For a task with random starts.
+
+    Raises:
+        InputError: If the scenario has movers, of which fixed polynomials cannot keep clear.
+        UnflyablePlanError: If no `ks` passes.
+    """
+    if scenario.movers:
+        raise InputError(f"{scenario.name} has movers, and a plan that is flown on board cannot see them")
+    time_scale = slowing_for(scenario)
+    scenario, attempts = slowed(scenario, time_scale), list[Attempt]()
+    slower = [f"The plan was too fast, and takes {time_scale:g} times as long as given."] * (time_scale > 1)
     for attempt, flight in try_gains(scenario, MARGIN, seed):
         problems = attempt.problems
         for tolerance in () if problems else FIT_TOLERANCES:
             fitted = as_written(fit_plan(flight.time, flight.reference, tolerance=tolerance))
             problems = tuple(f"once fitted, {problem}" for problem in plan_problems(fitted, scenario))
             if not problems:
-                plan = Plan(fitted.trajectories, scenario.name, [*flight.notes, *fitted.notes])
-                return OnboardPlan(plan, _closest(plan, scenario), (*attempts, attempt), flight)
+                plan = Plan(fitted.trajectories, scenario.name, [*flight.notes, *slower, *fitted.notes])
+                closest, nearest = _closest(plan, scenario), _obstacle_distance(plan, scenario)
+                return OnboardPlan(plan, closest, (*attempts, attempt), flight, time_scale, nearest)
         attempts.append(replace(attempt, problems=problems))
     tried = "".join(f"\n  {attempt}" for attempt in attempts)
     raise UnflyablePlanError(
@@ -94,6 +115,13 @@ def plan_problems(plan: Plan, scenario: Scenario) -> list[str]:
 def _closest(plan: Plan, scenario: Scenario) -> ClosestPass:
     team = plan.trajectories
     return closest_pass([each.durations for each in team], [each.coefficients for each in team], scenario.shield.region)
+
+
+def _obstacle_distance(plan: Plan, scenario: Scenario) -> float:
+    paths = (np.ascontiguousarray(_dense(each)[:, 0]) for each in plan.trajectories if scenario.obstacles)
+    return min(
+        (float(distances(solid[None], path).min()) for path in paths for solid in scenario.solids), default=np.inf
+    )
 
 
 def _dense(trajectory: Trajectory) -> Floats:

@@ -11,6 +11,8 @@ from sbc_gym.flights.flight import Flight
 from shields import InputError
 
 _CLAIMS = ("safe", "contacts", "min_reference_separation", "min_body_separation", "max_tracking_error", "arrived")
+_LATER_CLAIMS = ("score", "min_obstacle_distance", "min_mover_distance")
+"""Older summaries lack these."""
 
 
 def audit(flight: Flight, folder: Path) -> list[str]:
@@ -44,7 +46,7 @@ def _false_claims(flight: Flight, path: Path) -> list[str]:
     if not isinstance(claims, dict):
         raise InputError(f"{path}: expected a JSON object")
     found = [] if claims.get("settings") == flight.settings else [f"{path.name} and flight.npz hold different settings"]
-    for key in _CLAIMS:
+    for key in (*_CLAIMS, *(key for key in _LATER_CLAIMS if key in claims)):
         said, true = claims.get(key), getattr(flight.summary, key)
         agrees = isinstance(said, int | float) and isclose(said, true, abs_tol=1e-8) if isfinite(true) else said is None
         if not agrees:

@@ -1,11 +1,12 @@
 """The figures of a flight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import degrees, inf
 
 import numpy as np
 
 from sbc_gym.control.bookkeeping import TOLERANCE
+from sbc_gym.flights.deviation import moved_by, path_deviation
 from sbc_gym.flights.record import Record
 from sbc_gym.physics.settings import Vehicle
 from sbc_gym.physics.state import NOTHING
@@ -33,6 +34,7 @@ class Summary:
     min_body_separation: float
     max_tracking_error: float
     tracking_allowance: float
+    """The tracking error within which safe references rule out a contact. Only `monitor: strict` aborts beyond it."""
     arrived: int
     """Drones whose body ended within the goal radius."""
     arrival_time: float | None
@@ -68,6 +70,16 @@ class Summary:
     """From a body's centre to a mover's surface, at the samples. Infinite without movers."""
     min_body_margin: float | None = None
     """The least by which a measured body was clear of a contact, if the shield saw the bodies."""
+    max_path_deviation: float | None = None
+    """Between a reference's path and its plan's, whatever the time. It is 0 for a drone that is only late."""
+    moved_by: dict[str, float] = field(default_factory=dict)
+    """Metres of `max_plan_deviation` that are owed to `drones`, `obstacles`, `walls`, `movers`, `hold`, `faults`, the
+    `envelope` or the `plan` itself (its jumps and moving ends), the largest first. Minor causes are left out."""
+    judged_by_arrival: bool = True
+    """False for a task that moved the goals and has a score of its own."""
+    mean_policy_seconds: float | None = None
+    """Wall-clock time of a call of the policy. The first call includes any planning before the start."""
+    max_policy_seconds: float | None = None
 
 
 def summarise(flight: Record) -> Summary:
@@ -76,9 +88,8 @@ def summarise(flight: Record) -> Summary:
     goals = flight.goals if flight.goal_track is None else flight.goal_track
     margins = np.zeros(0) if flight.body_margin is None else flight.body_margin[~np.isnan(flight.body_margin)]
     there = np.linalg.norm(flight.position - goals, axis=-1) <= rules.goal_radius
-    contacts, deviation = count_contacts(flight.touching), None
-    if flight.planned is not None:
-        deviation = float(np.linalg.norm(flight.reference[:, :, 0] - flight.planned, axis=-1).max())
+    contacts, flown, planned = count_contacts(flight.touching), flight.reference[:, :, 0], flight.planned
+    thinking = flight.policy_seconds if flight.policy_seconds is not None and len(flight.policy_seconds) else None
     counts = {str(cause.name).lower(): int(np.count_nonzero(flight.causes & cause)) for cause in Cause}
     return Summary(
         safe=bool(not contacts and not flight.faults and verdict.min_separation >= rules.region.distance - TOLERANCE),
@@ -93,7 +104,7 @@ def summarise(flight: Record) -> Summary:
         tracking_allowance=rules.allowance,
         arrived=int(there[-1].sum()),
         arrival_time=settling_time(flight.time, there.all(axis=1)),
-        max_plan_deviation=deviation,
+        max_plan_deviation=None if planned is None else float(np.linalg.norm(flown - planned, axis=-1).max()),
         correction_rate=np.count_nonzero(flight.causes) / max(flight.causes.size, 1),
         causes={name: count for name, count in counts.items() if count},
         stalled=int((flight.causes & Cause.STALLED).any(axis=0).sum()),
@@ -110,6 +121,11 @@ def summarise(flight: Record) -> Summary:
         min_obstacle_distance=verdict.min_obstacle_margin + rules.region.clearance,
         min_mover_distance=float(mover_distances(flight).min(initial=inf)),
         min_body_margin=float(margins.min()) if len(margins) else None,
+        max_path_deviation=None if planned is None else path_deviation(flown, planned),
+        moved_by={} if planned is None else moved_by(flown, planned, flight.causes),
+        judged_by_arrival=flight.goal_track is None or flight.score_name in (None, Task.score_name),
+        mean_policy_seconds=None if thinking is None else float(thinking.mean()),
+        max_policy_seconds=None if thinking is None else float(thinking.max()),
     )
 
 

@@ -10,16 +10,23 @@ from string import Template
 from typing import Any, NamedTuple
 
 from agents.system.atomic import write_text
+from sbc_gym.report.verdict import Verdict
 
 
 class Cell(NamedTuple):
+    """A figure of a table, with smaller words beside it."""
+
     text: str
     detail: str = ""
     bad: bool = False
-    """It breaks its limit."""
+    """It makes the result unsafe, and is red."""
+    warn: bool = False
+    """It falls short of what was asked, and is amber."""
 
 
 class Row(NamedTuple):
+    """A line of a table. One with no cells is a heading."""
+
     label: str
     limit: str
     cells: Sequence[Cell]
@@ -30,7 +37,7 @@ class Section:
     """One plan or policy: its figures, and the flights that can be replayed."""
 
     title: str
-    verdict: str
+    verdict: Verdict
     columns: Sequence[str] = ()
     rows: Sequence[Row] = ()
     notes: Sequence[str] = ()
@@ -38,7 +45,7 @@ class Section:
 
 
 def write_page(
-    path: Path, title: str, verdict: str, safe: bool, setup: str, sections: Sequence[Section], overview: str = ""
+    path: Path, title: str, verdict: Verdict, setup: str, sections: Sequence[Section], overview: str = ""
 ) -> None:
     """`overview` is HTML from `table`; all else is plain text."""
     from plotly.offline import get_plotlyjs
@@ -50,12 +57,15 @@ def write_page(
     several = len(sections) > 1
     page = Template(asset("page.html")).substitute(
         title=escape(title),
-        verdict=escape(verdict),
-        tone="safe" if safe else "unsafe",
+        verdict=escape(verdict.headline),
+        detail=escape(verdict.detail),
+        tone=verdict.tone,
         setup=escape(setup),
         overview=f'<section class="card">{overview}</section>' if overview else "",
-        tabs="".join(f"<button>{escape(section.title)}</button>" for section in sections if several),
-        verdicts="".join(f"<p data-case hidden>{escape(section.verdict)}</p>" for section in sections if several),
+        tabs="".join(
+            f"<button class={each.verdict.tone}>{escape(each.title)}</button>" for each in sections if several
+        ),
+        verdicts="".join(_verdict(section.verdict) for section in sections if several),
         figures="".join(map(_figures, sections)),
         style=asset("page.css"),
         flights=flights.replace("<", "\\u003c"),
@@ -66,6 +76,7 @@ def write_page(
 
 
 def table(columns: Sequence[str], rows: Sequence[Row]) -> str:
+    """The rows as HTML, with a column of limits if any has one."""
     limits = any(row.limit for row in rows)
     head = "".join(f"<th>{escape(name)}</th>" for name in ["", *columns, *["limit"] * limits])
     lines = [
@@ -77,9 +88,13 @@ def table(columns: Sequence[str], rows: Sequence[Row]) -> str:
     return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{"".join(lines)}</tbody></table></div>'
 
 
+def _verdict(verdict: Verdict) -> str:
+    return f"<p data-case hidden class={verdict.tone}><b>{escape(verdict.headline)}</b> {escape(verdict.detail)}</p>"
+
+
 def _cell(cell: Cell) -> str:
     detail = f"<small>{escape(cell.detail)}</small>" if cell.detail else ""
-    return f'<td class="{"bad" if cell.bad else ""}">{escape(cell.text)}{detail}</td>'
+    return f'<td class="{"bad" if cell.bad else "warn" * cell.warn}">{escape(cell.text)}{detail}</td>'
 
 
 def _figures(section: Section) -> str:

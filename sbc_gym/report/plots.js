@@ -1,6 +1,9 @@
 // The plots over time. Other shields' flights of the same seed are drawn faintly behind the chosen one.
 const SHIELD_COLOURS = { none: "#55657e", ecbf: "#e8890c", certified: "#2457c5" };
-const CAUSE_COLOURS = { "other drones": "#2457c5", "walls, obstacles": "#1a9c6b", "envelope, snap bound": "#e8890c", faults: RED };
+const CAUSE_COLOURS = {
+  "other drones": "#2457c5", "walls, obstacles": "#1a9c6b", movers: MOVER_COLOUR, retreat: "#8e5bd0",
+  "envelope, snap bound": "#e8890c", faults: RED, inexact: "#55657e",
+};
 const MARGIN = { l: 48, r: 12, t: 26, b: 38 };
 const PLOT_HEIGHT = 230;
 
@@ -11,7 +14,7 @@ function plotsOf(flights, flight) {
   const color = SHIELD_COLOURS[flight.shield];
   const others = flights.filter((other) => other !== flight && other.seed === flight.seed);
   const compared = (key, name = flight.shield) => [
-    ...others.map((other) => curve(other.curves[key], other.shield, { color: SHIELD_COLOURS[other.shield], width: 1.3 }, { opacity: 0.75 })),
+    ...others.filter((other) => other.curves[key]).map((other) => curve(other.curves[key], other.shield, { color: SHIELD_COLOURS[other.shield], width: 1.3 }, { opacity: 0.75 })),
     curve(curves[key], name, { color }, { showlegend: others.length > 0 || name !== flight.shield }),
   ];
   const limit = (value, name, showlegend = true) =>
@@ -21,7 +24,11 @@ function plotsOf(flights, flight) {
     title, traces: [...compared(key), ...more, limit(limits[key], name)], top: 1.1 * Math.max(limits[key], highest(key)),
   });
   const contacts = { x: curves.contacts, y: curves.contacts.map(() => 0.1 * region.distance), name: "contact", mode: "markers", marker: { symbol: "x", color: RED } };
-  const plots = [];
+  const eachDrone = (points, drone) => curve(points, `drone ${drone}`, { color: colourOf(flight, drone), width: 1.3 }, { showlegend: false });
+  const plots = [{
+    title: "Distance to goal (m)",
+    traces: [...(curves.goals?.map(eachDrone) ?? compared("goal", flight.drones > 1 ? "farthest" : flight.shield)), limit(limits.goal, "arrived")],
+  }];
   if (closest) {
     const pass = { x: [closest.time], y: [closest.value], name: "closest", mode: "markers", showlegend: false, marker: { color, size: 8 } };
     plots.push({
@@ -33,6 +40,11 @@ function plotsOf(flights, flight) {
       top: Math.max(2 * closest.value, Math.min(1.1 * highest("references"), 4 * region.distance), 1.2 * region.distance),
     });
   }
+  if (curves.obstacle) {
+    plots.push({ title: "Least distance to an obstacle (m)", traces: [...compared("obstacle"), limit(region.clearance, "clearance")] });
+  }
+  if (curves.mover) plots.push({ title: "Least distance to a mover (m)", traces: compared("mover") });
+  if (curves.margin) plots.push({ title: "Least body margin (m)", traces: compared("margin") });
   const causes = Object.entries(curves.corrections).map(([name, points]) =>
     curve(points, name, { color: CAUSE_COLOURS[name], shape: "hv", width: 1.2 }, { fill: "tozeroy", fillcolor: `${CAUSE_COLOURS[name]}22` }));
   plots.push({
@@ -41,7 +53,15 @@ function plotsOf(flights, flight) {
   });
   if (curves.deviation) plots.push({ title: "Deviation from the plan (m)", traces: compared("deviation") });
   plots.push(
-    capped("Tracking error (m)", "tracking", "allowance", closest ? [] : [{ ...contacts, y: curves.contacts.map(() => limits.tracking / 10) }]),
+    {
+      title: "Tracking error (m)",
+      traces: [
+        ...compared("tracking"),
+        // The monitor's limit is drawn only when the error comes near it, or it would flatten the curve.
+        ...(limits.tracking && highest("tracking") > limits.tracking / 4 ? [limit(limits.tracking, "monitor's limit")] : []),
+        ...(closest ? [] : [{ ...contacts, y: curves.contacts.map(() => 0) }]),
+      ],
+    },
     capped("Tilt (°)", "tilt"),
     capped("Thrust, most and least (× weight)", "thrust", "vehicle's limits", [
       curve(curves.leastThrust, "least", { color }, { showlegend: false }), limit(limits.leastThrust, "least", false),

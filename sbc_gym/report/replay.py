@@ -1,21 +1,25 @@
 """A flight thinned for the page. Thinning never hides the closest pass, a contact or a peak."""
 
+from math import isfinite
 from typing import Any
 
 import numpy as np
 
 from sbc_gym.flights.flight import Flight
 from sbc_gym.flights.pictures import reference_separation
-from sbc_gym.flights.summary import effort_of, thrust_ratios
+from sbc_gym.flights.summary import effort_of, mover_distances, thrust_ratios
 from sbc_gym.physics.state import NOTHING
 from shields import Cause
 from shields.common import Floats, Ints
 from shields.model.flatness import GRAVITY
+from shields.space.obstacles import distances, pack
 
 POINTS = 24_000
 """Frames times drones, as long as that leaves `FEWEST_FRAMES`."""
 FEWEST_FRAMES, MOST_FRAMES = 16, 1500
 CURVE_POINTS = 600
+MOST_GOAL_CURVES = 16
+"""A larger team has only the curve of its drone that is farthest from its goal."""
 BEYOND_WALLS = 2.0
 """Metres outside the arena at which a runaway drone is drawn."""
 LARGEST = 1e30
@@ -23,8 +27,11 @@ LARGEST = 1e30
 _CAUSES = {
     "other drones": Cause.PAIR | Cause.NUDGE,
     "walls, obstacles": Cause.WALL | Cause.OBSTACLE,
+    "movers": Cause.MOVER,
+    "retreat": Cause.RETREAT,
     "envelope, snap bound": Cause.LIMIT,
     "faults": Cause.INVALID | Cause.UNCERTIFIED | Cause.SOLVER | Cause.INFEASIBLE,
+    "inexact": Cause.INEXACT,
 }
 
 
@@ -54,7 +61,9 @@ def replay_of(flight: Flight, points: int = POINTS) -> dict[str, Any]:
         "body": millimetres(flight.position[frames]),
         "reference": millimetres(flight.reference[frames, :, 0]),
         "planned": None if flight.planned is None else millimetres(flight.planned[frames]),
-        "goals": millimetres(flight.goals),
+        "goals": millimetres(flight.goals if flight.goal_track is None else flight.goal_track[frames]),
+        "movers": _movers(flight, frames, box),
+        "teams": np.unique(flight.teams, return_inverse=True)[1].tolist() if len(set(flight.teams)) > 1 else None,
         "touching": [np.flatnonzero(row).tolist() for row in since_last_frame],
         "closest": closest,
         "region": rules.region.model_dump(),
@@ -79,13 +88,25 @@ def choose_frames(flight: Flight, points: int = POINTS) -> Ints:
     return np.unique(np.concatenate(chosen).clip(0, samples - 1).astype(int))
 
 
-def thin(time: Floats, values: Floats, lowest: bool = False) -> dict[str, list[float | None]]:
-    """A curve of at most `CURVE_POINTS`: the highest, or the lowest, sample of each stretch."""
+def thin(
+    time: Floats, values: Floats, lowest: bool = False, points: int = CURVE_POINTS
+) -> dict[str, list[float | None]]:
+    """A curve of at most so many `points`: the highest, or the lowest, sample of each stretch."""
     pick = np.argmin if lowest else np.argmax
-    stretches = np.array_split(np.arange(len(values)), max(min(len(values), CURVE_POINTS), 1))
+    stretches = np.array_split(np.arange(len(values)), max(min(len(values), points), 1))
     kept = [stretch[pick(values[stretch])] for stretch in stretches if len(stretch)]
     shown = [float(f"{value:.6g}") if abs(value) < LARGEST else None for value in values[kept].tolist()]
     return {"x": time[kept].round(3).tolist(), "y": shown}
+
+
+def _movers(flight: Flight, frames: Ints, box: Floats) -> list[dict[str, Any]]:
+    """Each mover as an obstacle is described, with a `track` (frames, 3) of centres in metres."""
+    found = []
+    for mover in () if flight.movers is None else np.nan_to_num(flight.movers[frames]).swapaxes(0, 1):
+        radius, height = mover[:, 6:].max(axis=0).tolist()
+        track = mover[:, :3].clip(*box).round(3).tolist()
+        found.append({"shape": "cylinder" if height else "sphere", "radius": radius, "height": height, "track": track})
+    return found
 
 
 def _at_samples(periods: np.ndarray) -> np.ndarray:
@@ -106,6 +127,17 @@ def _curves(flight: Flight) -> dict[str, Any]:
             "leastThrust": thin(time, thrust.min(axis=1), lowest=True),
             "rate": thin(time, np.hypot(flat.rates[..., 0], flat.rates[..., 1]).max(axis=1)),
         }
+        goals = flight.goals if flight.goal_track is None else flight.goal_track
+        to_goal = np.linalg.norm(flight.position - goals, axis=-1)
+        curves["goal"] = thin(time, to_goal.max(axis=1))
+        if 1 < len(flight.goals) <= MOST_GOAL_CURVES:
+            curves["goals"] = [thin(time, each, points=CURVE_POINTS // 4) for each in to_goal.T]
+        if flight.rules.obstacles:
+            curves["obstacle"] = thin(time, _obstacle_distances(flight), lowest=True)
+        if flight.movers is not None:
+            curves["mover"] = thin(time, mover_distances(flight).min(axis=1), lowest=True)
+        if flight.body_margin is not None and np.isfinite(flight.body_margin).any():
+            curves["margin"] = thin(ends, np.fmin.reduce(flight.body_margin, axis=1), lowest=True)
         if flight.planned is not None:
             off = np.linalg.norm(flight.reference[:, :, 0] - flight.planned, axis=-1)
             curves["deviation"] = thin(time, off.max(axis=1))
@@ -118,11 +150,20 @@ def _curves(flight: Flight) -> dict[str, Any]:
     return curves
 
 
-def _limits(flight: Flight) -> dict[str, float]:
-    vehicle = flight.rules.vehicle
+def _obstacle_distances(flight: Flight) -> Floats:
+    """(T,) the least from any reference. One obstacle at a time, as a map may have a thousand."""
+    position, least = np.ascontiguousarray(flight.reference[:, :, 0]).reshape(-1, 3), np.inf
+    for solid in pack(flight.rules.obstacles):
+        least = np.minimum(least, distances(solid[None], position).reshape(len(flight.time), -1).min(axis=1))
+    return np.asarray(least)
+
+
+def _limits(flight: Flight) -> dict[str, float | None]:
+    rules, vehicle = flight.rules, flight.rules.vehicle
     least, most = thrust_ratios(vehicle)
     return {
-        "tracking": flight.rules.allowance,
+        "tracking": rules.tracking_limit if isfinite(rules.tracking_limit) else None,
+        "goal": rules.goal_radius,
         "tilt": vehicle.max_tilt,
         "thrust": most,
         "leastThrust": least,

@@ -1,11 +1,11 @@
 // The 3-D replay. The whole team shares each trace, so that a frame costs little whatever its size.
 const PALETTE = ["#2457c5", "#e8890c", "#1a9c6b", "#8e5bd0", "#12a5c4", "#c9559f", "#8a6d3b", "#8ca015", "#55657e", "#d1b000"];
 const RED = "#c62828";
+const MOVER_COLOUR = "#b87354";
 const MOST_SHELLS = 64;
-const [SHELLS, BODIES, TOUCHING] = [0, 1, 2];
 
 const range = (count) => Array.from({ length: count }, (_, index) => index);
-const colourOf = (drone) => PALETTE[drone % PALETTE.length];
+const colourOf = (flight, drone) => PALETTE[(flight.teams?.[drone] ?? drone) % PALETTE.length];
 const columns = (points) => Object.fromEntries([..."xyz"].map((name, axis) => [name, points.map((point) => point[axis])]));
 
 function place(flight, track, frame, drone) {
@@ -75,14 +75,14 @@ function shells(flight, frame) {
   const rounding = 0.0015;
   const near = (a, b) => a !== b && norm(flight.region, a.map((part, axis) => part - b[axis])) < flight.region.distance - rounding;
   const shape = shell(flight);
-  return mesh(centres.map((centre, n) => [shape, centre, centres.some((other) => near(centre, other)) ? RED : colourOf(drones[n])]));
+  return mesh(centres.map((centre, n) => [shape, centre, centres.some((other) => near(centre, other)) ? RED : colourOf(flight, drones[n])]));
 }
 
 function paths(flight, track, line) {
-  return range(Math.min(flight.drones, PALETTE.length)).map((first) => {
-    const drones = range(flight.drones).filter((drone) => drone % PALETTE.length === first);
+  return [...new Set(range(flight.drones).map((drone) => colourOf(flight, drone)))].map((color) => {
+    const drones = range(flight.drones).filter((drone) => colourOf(flight, drone) === color);
     const path = (drone) => [...flight.time.map((_, frame) => place(flight, track, frame, drone)), [null, null, null]];
-    return { type: "scatter3d", mode: "lines", ...columns(drones.flatMap(path)), line: { ...line, color: PALETTE[first] }, hoverinfo: "skip" };
+    return { type: "scatter3d", mode: "lines", ...columns(drones.flatMap(path)), line: { ...line, color }, hoverinfo: "skip" };
   });
 }
 
@@ -94,30 +94,44 @@ function extent(flights) {
     for (const track of flights.flatMap((flight) => [flight.body, flight.planned ?? [], flight.goals])) {
       for (let n = axis; n < track.length; n += 3) [low, high] = [Math.min(low, track[n] / 1000), Math.max(high, track[n] / 1000)];
     }
+    for (const { track, radius, height } of flights.flatMap((flight) => flight.movers)) {
+      const reach = axis === 2 && height ? height / 2 : radius;
+      for (const centre of track) [low, high] = [Math.min(low, centre[axis] - reach), Math.max(high, centre[axis] + reach)];
+    }
     const margin = 0.15 + (region.distance / 2) * (axis === 2 ? region.z_scale : 1);
     const top = Math.max(...obstacles.map((each) => each.center[2] + (each.height ?? each.size?.[2] ?? 2 * each.radius) / 2 + 0.01));
     return axis === 2 ? [Math.min(low - margin, obstacles.length || low < 0.9 ? -0.01 : Infinity), Math.max(high + margin, top)] : [low - margin, high + margin];
   });
 }
 
+const goalsMove = (flight) => flight.goals.length > 3 * flight.drones;
+
+// The first traces of the scene, which change with the frame.
 function moving(flight, frame) {
   const bodies = range(flight.drones).map((drone) => place(flight, "body", frame, drone));
-  return [shells(flight, frame), columns(bodies), columns(flight.touching[frame].map((drone) => bodies[drone]))];
+  const goals = range(flight.drones).map((drone) => place(flight, "goals", goalsMove(flight) ? frame : 0, drone));
+  const movers = mesh(flight.movers.map((mover) => [solid(mover), mover.track[frame], MOVER_COLOUR]));
+  return [shells(flight, frame), columns(bodies), columns(flight.touching[frame].map((drone) => bodies[drone])), columns(goals), movers];
 }
 
 function drawScene(node, flights, flight, frame, show) {
   const team = range(flight.drones);
-  const [regions, bodies, touching] = moving(flight, frame);
+  const [regions, bodies, touching, goals, movers] = moving(flight, frame);
   const markers = { type: "scatter3d", mode: "markers", hoverinfo: "skip" };
+  const colours = team.map((drone) => colourOf(flight, drone));
   const small = flight.drones <= 16;
   const traces = [
     { type: "mesh3d", ...regions, opacity: 0.22, hoverinfo: "skip", visible: show.regions },
     {
       ...markers, ...bodies, name: "bodies", mode: small ? "markers+text" : "markers", text: team.map(String), hoverinfo: "text+x+y+z",
-      marker: { size: small ? 5 : 3, color: team.map(colourOf) },
+      marker: { size: small ? 5 : 3, color: colours },
     },
     { ...markers, ...touching, name: "contacts", mode: "text", text: "×", textposition: "middle center", textfont: { size: 40, color: RED } },
-    { ...markers, ...columns(team.map((drone) => place(flight, "goals", 0, drone))), marker: { symbol: "diamond-open", size: small ? 4 : 2, color: team.map(colourOf) } },
+    { ...markers, ...goals, name: "goals", marker: { symbol: "diamond-open", size: small ? 4 : 2, color: colours } },
+    { type: "mesh3d", ...movers, name: "movers", opacity: 0.6, flatshading: true, hoverinfo: "skip", visible: flight.movers.length > 0 },
+    ...flight.movers.map(({ track }) => (
+      { type: "scatter3d", mode: "lines", ...columns(track), line: { width: 2, color: MOVER_COLOUR }, hoverinfo: "skip" }
+    )),
     ...paths(flight, "body", { width: small ? 4 : 1.5 }),
     ...(flight.planned && show.planned ? paths(flight, "planned", { width: small ? 3 : 1, dash: "dot" }) : []),
   ];
@@ -143,5 +157,5 @@ function drawScene(node, flights, flight, frame, show) {
 function moveScene(node, flight, frame) {
   const parts = moving(flight, frame);
   const update = Object.fromEntries(["x", "y", "z", "vertexcolor"].map((name) => [name, parts.map((part) => part[name])]));
-  return Plotly.restyle(node, update, [SHELLS, BODIES, TOUCHING]);
+  return Plotly.restyle(node, update, range(parts.length));
 }

@@ -143,7 +143,7 @@ def _untimed(name: str, tracks: list[Track], context: Context) -> list[Trajector
         else:
             times = _leg_times(team, steps)
             shapes = [_through(times, points, context, swings) for points in team]
-        curves += Plan(shapes).slowed(max(map(_slowing, shapes))).trajectories
+        curves += Plan(shapes).slowed(max(map(envelope_time_scale, shapes))).trajectories
     together = ", and drones reach their n-th points together" if in_step and len(lists) > 1 else ""
     notes.append(f"The points have no times, so they got times that the default envelope can fly{together}.")
     notes += _fit_notes(deviations, swings, context.legs)
@@ -168,15 +168,15 @@ def _along(points: Floats, steps: Floats) -> tuple[Trajectory, float]:
     return smooth(times, np.column_stack(samples), at_rest=True)
 
 
-def _slowing(shape: Trajectory) -> float:
-    """The time scale at which the stop point's velocity peaks at a share of the default envelope's bound."""
-    envelope, states = Envelope(), trace(shape).reshape(-1, 5, 3)
+def envelope_time_scale(shape: Trajectory, envelope: Envelope | None = None, share: float = _ENVELOPE_SHARE) -> float:
+    """The time scale, from 0.05 to 1000, at which the stop point's velocity peaks at a `share` of an envelope's."""
+    envelope, states = envelope or Envelope(), trace(shape).reshape(-1, 5, 3)
     model, low, high = stop_point(envelope.rate, PERIOD), 0.05, 1000.0
     weights = np.append(-model.feedback, 1.0) / model.gain
     for _ in range(16):
         middle = (low * high) ** 0.5
         velocity = np.einsum("o,soa->sa", weights / middle ** np.arange(5), states)
-        fast = (np.abs(velocity) > _ENVELOPE_SHARE * np.array(envelope.speed)).any()
+        fast = (np.abs(velocity) > share * np.array(envelope.speed)).any()
         low, high = (middle, high) if fast else (low, middle)
     return high
 

@@ -1,0 +1,126 @@
+"""A verdict in three colours, and that of one flight."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from sbc_gym.control.bookkeeping import TOLERANCE
+from sbc_gym.flights.flight import Flight
+from sbc_gym.flights.rules import Rules
+from sbc_gym.report.phrases import counted, figure, listed, moved_in_words, separation, who_and_when
+
+Tone = Literal["safe", "caution", "unsafe"]
+"""Green: safe, and as asked. Amber: safe, but not what was asked for. Red: not safe."""
+
+BENT = 0.05
+"""Metres. A plan that its own speed or jumps put farther off than this was not flown as written."""
+_SIMULATED = ("pybullet", "fast", "ideal")
+
+
+class Verdict(NamedTuple):
+    """What a reader most wants to know."""
+
+    tone: Tone
+    headline: str
+    """One line."""
+    detail: str = ""
+    """Further sentences."""
+
+    def __str__(self) -> str:
+        return f"{self.headline} {self.detail}".strip()
+
+
+class Caveat(NamedTuple):
+    """Why a safe result is amber."""
+
+    kind: str
+    """`near` an obstacle, `astray` by another finding of the checker, `short` of the goals, or a `bent` plan."""
+    words: str
+
+
+def caveats_of(
+    rules: Rules, obstacle_distance: float | None, arrived: int | None, drones: int, moved_by: Mapping[str, float]
+) -> list[Caveat]:
+    """What is amiss with safe flights, the gravest first.
+
+    Args:
+        rules: Those of the flights.
+        obstacle_distance: The least, in metres, if known.
+        arrived: How many of `drones` did, or None if the task is not about arriving.
+        drones: Of all the flights together.
+        moved_by: As in `Summary`.
+    """
+    found = []
+    if is_too_near(obstacle_distance, rules):
+        clearance = rules.region.clearance
+        distance = separation(obstacle_distance or 0.0, clearance, digits=2)
+        found.append(Caveat("near", f"a drone came {distance} m from an obstacle (clearance {clearance:g} m)"))
+    if arrived is not None and arrived < drones:
+        who = "the drone" if drones == 1 else f"{drones - arrived:,} of {drones:,} drones"
+        found.append(Caveat("short", f"{who} did not arrive"))
+    if is_bent(moved_by, rules):
+        cause = max(("envelope", "plan"), key=lambda name: moved_by.get(name, 0.0))
+        what = "its own jumps or moving ends" if cause == "plan" else moved_in_words([cause], rules.shield)
+        found.append(Caveat("bent", f"{what} bent the plan by up to {figure(moved_by[cause], '.2f')} m"))
+    return found
+
+
+def is_too_near(obstacle_distance: float | None, rules: Rules) -> bool:
+    """Whether a reference came inside an obstacle's clearance."""
+    return obstacle_distance is not None and not obstacle_distance >= rules.region.clearance - TOLERANCE
+
+
+def is_bent(moved_by: Mapping[str, float], rules: Rules) -> bool:
+    """Whether a plan of the user's own was off for its own speed or jumps, and not to keep clear of something."""
+    return rules.own_plan and max(moved_by.get("envelope", 0.0), moved_by.get("plan", 0.0)) > BENT
+
+
+def caution(caveats: Sequence[Caveat], scope: str = "") -> tuple[str, str]:
+    """The headline of an amber verdict, and a sentence for the caveats that it has no room for."""
+    first, *others = caveats
+    lead = "No contact" if first.kind in ("near", "astray") else "Safe"
+    return f"{lead}{scope}, but {first.words}.", f"Also, {listed([each.words for each in others])}." * bool(others)
+
+
+def off_the_plan(at_same_time: float | None, from_path: float | None, moved_by: Sequence[str], shield: str) -> str:
+    """A sentence on how far flights were from their plan, and why. Empty if they followed none."""
+    if at_same_time is None:
+        return ""
+    if not moved_by and at_same_time < BENT:
+        return f"It kept within {max(at_same_time, 0.001):.3f} m of the plan."
+    path = "" if from_path is None else f" ({figure(from_path, '.2f')} m off its path)"
+    why = f", moved by {moved_in_words(moved_by, shield)}" if moved_by else ""
+    return f"It was up to {figure(at_same_time, '.2f')} m off the plan{path}{why}."
+
+
+def flight_verdict(flight: Flight) -> Verdict:
+    """The verdict on one flight. It is red exactly when the flight's summary is not safe."""
+    summary, rules = flight.summary, flight.rules
+    limit, team = rules.region.distance, counted(summary.drones, "drone")
+    least = separation(summary.min_reference_separation, limit)
+    plan = off_the_plan(summary.max_plan_deviation, summary.max_path_deviation, [*summary.moved_by], rules.shield)
+    if not summary.safe:
+        facts = [f"{team} had {counted(summary.contacts, 'contact')}"] * bool(summary.contacts)
+        if not summary.min_reference_separation >= limit - TOLERANCE:
+            place = who_and_when(summary.closest_pair, summary.closest_time)
+            facts.append(f"the references came within {least} m (limit {limit:g} m; {place})")
+        facts += ["the flight was aborted"] * bool(summary.faults)
+        also = f"Also, {listed(facts[1:])}." * bool(facts[1:])
+        return Verdict("unsafe", f"Not safe: {facts[0]}.", sentences(also, *(f"Aborted: {e}." for e in summary.faults)))
+    arrived = summary.arrived if summary.judged_by_arrival else None
+    caveats = caveats_of(rules, summary.min_obstacle_distance, arrived, summary.drones, summary.moved_by)
+    if others := sorted({each.kind for each in flight.verdict.violations} - {"obstacle"}):
+        words = "a reference left the arena" if others == ["wall"] else f"the checker found faults ({listed(others)})"
+        caveats.insert(0, Caveat("astray", words))
+    detail = sentences(plan * rules.own_plan, f"The references' least separation was {least} m." * (summary.drones > 1))
+    if caveats:
+        headline, also = caution(caveats)
+        return Verdict("caution", headline, sentences(also, detail))
+    contact = "no contact" if rules.physics in _SIMULATED else "no contact recorded"
+    result = "arrived" if summary.drones == 1 else "all arrived"
+    result = result if summary.judged_by_arrival else f"scored {figure(summary.score)} ({summary.score_name})"
+    return Verdict("safe", f"Safe: {team} flew {summary.duration:.1f} s with {contact}, and {result}.", detail)
+
+
+def sentences(*parts: str) -> str:
+    """The parts that are not empty, with spaces between them."""
+    return " ".join(filter(None, parts))
