@@ -21,7 +21,19 @@ _COSTLY_SNAP = 500.0
 
 
 def write_plan(plan: Plan, folder: Path, overwrite: bool = False) -> list[Path]:
-    """Write `pp1.csv`, `pp2.csv` and so on, with every digit and zero yaw, and return their paths."""
+    """Write `pp1.csv`, `pp2.csv` and so on, with every digit and zero yaw, for Crazyswarm.
+
+    Args:
+        plan: One file is written for each of its drones.
+        folder: It is made if need be.
+        overwrite: Whether to replace a plan that is already there.
+
+    Returns:
+        The files' paths, in the order of the drones.
+
+    Raises:
+        InputError: If the folder holds a plan and `overwrite` is false, or if it cannot be written.
+    """
     folder = Path(folder)
     paths = [folder / f"pp{number}.csv" for number in range(1, plan.drones + 1)]
     try:
@@ -56,9 +68,19 @@ def _halved(piece: Trajectory) -> Trajectory:
 def fit_plan(time: ArrayLike, reference: ArrayLike, max_pieces: int = MAX_PIECES, tolerance: float = 0.002) -> Plan:
     """Few pieces, continuous to jerk, that stay within `tolerance` metres of a flown reference.
 
-    `reference` (T, drones, 4, 3) is the flat state at `time` (T,), with snap held in between. The fit has its first
-    and last states exactly, and is compared with it five times a step. A drone gets more than `max_pieces` only if
-    no fit with that many was found. Nothing here checks separation: two drones can be `2 × tolerance` closer.
+    Nothing here checks separation: two drones can be `2 × tolerance` closer than their references were.
+
+    Args:
+        time: (T,) rising seconds.
+        reference: (T, drones, 4, 3) flat states at those times, with snap held in between.
+        max_pieces: A drone gets more only if no fit with that many was found.
+        tolerance: Metres. The fit is compared with the reference five times a step.
+
+    Returns:
+        A plan that has the first and last states exactly.
+
+    Raises:
+        InputError: If the shapes or numbers are wrong, or no fit is within the tolerance.
     """
     time, reference = np.asarray(time, dtype=float), np.asarray(reference, dtype=float)
     if time.ndim != 1 or reference.ndim != 4 or reference.shape != (len(time), reference.shape[1], 4, 3):

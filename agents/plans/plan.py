@@ -17,7 +17,11 @@ _FALLING = np.array([[perm(power, order) for power in range(ORDER)] for order in
 
 @dataclass(frozen=True)
 class Trajectory:
-    """One drone's pieces. Powers ascend, and time counts from the start of each piece."""
+    """One drone's polynomial pieces. Powers ascend, and time counts from the start of each piece.
+
+    Raises:
+        InputError: If the shapes disagree, a number is not finite, or a duration is not positive.
+    """
 
     durations: Floats
     """(pieces,) seconds."""
@@ -36,7 +40,15 @@ class Trajectory:
 class Plan(ReadOnly):
     """One trajectory a drone, all starting at time 0. A drone hovers at its last point once its pieces end.
 
-    `notes` are sentences for the user about what was assumed or noticed when the plan was made.
+    Args:
+        trajectories: One for each drone, and at least one.
+        name: Labels the plan's flights.
+        notes: Sentences for the user about what was assumed or noticed when the plan was made.
+
+    Attributes:
+        drones: How many there are.
+        durations: (drones,) seconds until each drone's pieces end.
+        duration: The longest of those.
     """
 
     _read_only = ("trajectories", "drones", "durations", "duration")
@@ -56,16 +68,16 @@ class Plan(ReadOnly):
 
     @property
     def starts(self) -> Floats:
-        """(drones, 3)."""
+        """Where the drones begin: (drones, 3), in metres."""
         return self.sample(0.0)[:, 0]
 
     @property
     def goals(self) -> Floats:
-        """(drones, 3)."""
+        """Where the drones end: (drones, 3), in metres."""
         return self.sample(self.duration)[:, 0]
 
     def sample(self, time: ArrayLike) -> Floats:
-        """Position and its four derivatives (..., drones, 5, 3) at times (...) that the team shares."""
+        """Position and its four derivatives (..., drones, 5, 3) in SI units, at `time` (...) in seconds."""
         return self.sample_each(np.repeat(np.asarray(time, dtype=float)[..., None], self.drones, axis=-1))
 
     def sample_each(self, times: Floats) -> Floats:
@@ -83,7 +95,7 @@ class Plan(ReadOnly):
         )
 
     def slowed(self, time_scale: float) -> "Plan":
-        """This plan taking `time_scale` times as long."""
+        """This plan taking `time_scale` times as long. Outside 0.001 to 1000 it raises `InputError`."""
         if not 1e-3 <= time_scale <= 1e3:
             raise InputError(f"the time scale must be between 0.001 and 1000, got {time_scale}")
         powers = float(time_scale) ** np.arange(ORDER)

@@ -16,7 +16,10 @@ PEAK_SPEED = 35 / 16
 
 
 def bezier(start: ArrayLike, goal: ArrayLike, duration: float, wait: float = 0.0) -> Trajectory:
-    """Wait at `start` (3,), then fly the straight line to `goal` (3,) in `duration` seconds."""
+    """Wait at `start` (3,), then fly the straight line to `goal` (3,) in `duration` seconds.
+
+    Positions are in metres and `wait` in seconds. The move is at rest, up to jerk, at both ends.
+    """
     pieces = np.zeros((2, 3, ORDER))
     pieces[1] = np.outer(np.subtract(goal, start), EASE.coef.astype(float) / duration ** np.arange(ORDER))
     pieces[:, :, 0] = start

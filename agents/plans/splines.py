@@ -63,6 +63,7 @@ class LeastSquares:
         return np.linalg.norm(self._basis @ controls - self.points, axis=1)
 
     def trajectory(self, controls: Floats) -> Trajectory:
+        """The pieces of the spline with the control points that `solve` gave."""
         from scipy.interpolate import BSpline
 
         return to_trajectory(BSpline(self._vector, controls, DEGREE), self.knots)

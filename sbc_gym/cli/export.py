@@ -98,7 +98,7 @@ def _verdict(result: "OnboardPlan") -> "Verdict":
     from sbc_gym.report.verdict import Caveat, Verdict, caution, caveats_of, off_the_plan
 
     summary, rules, scale = result.flight.summary, result.flight.rules, result.time_scale
-    caveats = caveats_of(rules, None, None, summary.drones, summary.moved_by)
+    caveats = caveats_of(rules, vars(summary), summary.drones)
     if scale > 1:
         limit = "the envelope" if rules.shield == "certified" else "the vehicle"
         caveats.append(

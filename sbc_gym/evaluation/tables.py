@@ -110,7 +110,7 @@ def overview(results: Sequence[Result], width: float = inf) -> tuple[list[str], 
         if sum(widths) > width:
             cells.pop(name, None)
     found = [Row(f"{e.case.label} (not flyable)", "", [Cell("no", bad=True)]) for e in results if e.case.refusal]
-    prefix = _shared_subject([result.case.label for result, _ in flown])
+    prefix = f"{_shared_subject(results)} with "
     for place, shield in reversed([*enumerate(shields)]):
         found.append(Row(f"Shield {shield}", "", []))
         for number, (result, _) in enumerate(flown):
@@ -135,7 +135,7 @@ def write_report(folder: Path, results: Sequence[Result], seed: int) -> None:
         sections.append(
             Section(result.case.label, verdicts.verdict(result), [*result.totals], rows(result), notes, replays)
         )
-    several, subject = len(results) > 1, _shared_subject([each.case.label for each in results]).removesuffix(" with ")
+    several, subject = len(results) > 1, _shared_subject(results)
     write_page(
         folder / "report.html",
         (subject or "Evaluation") if several else results[0].case.label,
@@ -146,10 +146,10 @@ def write_report(folder: Path, results: Sequence[Result], seed: int) -> None:
     )
 
 
-def _shared_subject(labels: Sequence[str]) -> str:
-    """The `forest with ` that every label begins with, when several policies or plans fly one scenario."""
-    prefix = "".join(labels[0].partition(" with ")[:2]) if labels else ""
-    return prefix if prefix.endswith(" with ") and all(label.startswith(prefix) for label in labels) else ""
+def _shared_subject(results: Sequence[Result]) -> str:
+    """The scenario or map, if it is the same in every case."""
+    subjects = {result.case.subject for result in results}
+    return subjects.pop() if len(subjects) == 1 else ""
 
 
 def _share(rate: Record) -> Cell:

@@ -68,10 +68,7 @@ def _caveats(result: Result) -> list[Caveat]:
     if not result.safe:
         return []
     total = result.totals[result.judged]
-    arrived, drones = total["arrived"] if total["judged_by_arrival"] else None, result.case.scenario.drones
-    return caveats_of(
-        result.rules, total["min_obstacle_distance"], arrived, drones * total["episodes"], total["moved_by"]
-    )
+    return caveats_of(result.rules, total, result.case.scenario.drones * total["episodes"])
 
 
 def _plan_and_room(result: Result) -> str:

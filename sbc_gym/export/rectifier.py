@@ -33,6 +33,8 @@ PATIENCE = 3.0
 
 @dataclass(frozen=True)
 class Attempt:
+    """One flight of the loop: its gain `ks` in 1/m², its figures, and what was wrong with it."""
+
     ks: float
     summary: Summary
     problems: tuple[str, ...]
@@ -44,12 +46,15 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Rectified:
+    """What `rectify` tried, and the flight that it ended with."""
+
     attempts: tuple[Attempt, ...]
     flight: Flight
     """Of the last attempt, on `ideal`. It is fit to fly only if `ok`."""
 
     @property
     def ok(self) -> bool:
+        """Whether the last attempt was safe, arrived and suited the vehicle."""
         return not self.attempts[-1].problems
 
     def __str__(self) -> str:
@@ -66,6 +71,12 @@ def rectify(
         ks: The gains to try. By default the scenario's own, then those above it of 10, 30, 100, 300 and 1000.
         seed: For a task with random starts.
         settings: Changes to the scenario, as in `load_scenario`, such as `shield="ecbf"`.
+
+    Returns:
+        Every attempt, and the last one's flight. If no gain works, its `ok` is false and nothing is raised.
+
+    Raises:
+        InputError: If the plan, the scenario or `ks` is wrong.
     """
     if names_scenario(source):
         scenario = load_scenario(source, **settings)  # type: ignore[arg-type]

@@ -105,7 +105,7 @@ def summarise(flight: Record) -> Summary:
         arrived=int(there[-1].sum()),
         arrival_time=settling_time(flight.time, there.all(axis=1)),
         max_plan_deviation=None if planned is None else float(np.linalg.norm(flown - planned, axis=-1).max()),
-        correction_rate=np.count_nonzero(flight.causes) / max(flight.causes.size, 1),
+        correction_rate=np.count_nonzero(flight.causes & ~int(Cause.INEXACT)) / max(flight.causes.size, 1),
         causes={name: count for name, count in counts.items() if count},
         stalled=int((flight.causes & Cause.STALLED).any(axis=0).sum()),
         peak_tilt_degrees=degrees(effort.tilt),

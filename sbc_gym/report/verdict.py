@@ -1,7 +1,7 @@
 """A verdict in three colours, and that of one flight."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from sbc_gym.control.bookkeeping import TOLERANCE
 from sbc_gym.flights.flight import Flight
@@ -37,30 +37,28 @@ class Caveat(NamedTuple):
     words: str
 
 
-def caveats_of(
-    rules: Rules, obstacle_distance: float | None, arrived: int | None, drones: int, moved_by: Mapping[str, float]
-) -> list[Caveat]:
+def caveats_of(rules: Rules, figures: Mapping[str, Any], drones: int) -> list[Caveat]:
     """What is amiss with safe flights, the gravest first.
 
     Args:
         rules: Those of the flights.
-        obstacle_distance: The least, in metres, if known.
-        arrived: How many of `drones` did, or None if the task is not about arriving.
+        figures: Those of one flight or the worst of many, under their names in `Summary`.
         drones: Of all the flights together.
-        moved_by: As in `Summary`.
     """
-    found = []
-    if is_too_near(obstacle_distance, rules):
+    found, nearest, moved_by = [], figures["min_obstacle_distance"], figures["moved_by"]
+    if is_too_near(nearest, rules):
         clearance = rules.region.clearance
-        distance = separation(obstacle_distance or 0.0, clearance, digits=2)
+        distance = separation(nearest, clearance, digits=2)
         found.append(Caveat("near", f"a drone came {distance} m from an obstacle (clearance {clearance:g} m)"))
-    if arrived is not None and arrived < drones:
-        who = "the drone" if drones == 1 else f"{drones - arrived:,} of {drones:,} drones"
-        found.append(Caveat("short", f"{who} did not arrive"))
+    if figures["judged_by_arrival"] and (short := drones - figures["arrived"]):
+        found.append(
+            Caveat("short", f"{'the drone' if drones == 1 else f'{short:,} of {drones:,} drones'} did not arrive")
+        )
     if is_bent(moved_by, rules):
         cause = max(("envelope", "plan"), key=lambda name: moved_by.get(name, 0.0))
-        what = "its own jumps or moving ends" if cause == "plan" else moved_in_words([cause], rules.shield)
-        found.append(Caveat("bent", f"{what} bent the plan by up to {figure(moved_by[cause], '.2f')} m"))
+        effect = "bent the plan by up to {} m" if figures["max_path_deviation"] > BENT else "made it lag by up to {} m"
+        what = "jumps or moving ends" if cause == "plan" else moved_in_words([cause], rules.shield)
+        found.append(Caveat("bent", f"{what} {effect.format(figure(moved_by[cause], '.2f'))}"))
     return found
 
 
@@ -106,8 +104,7 @@ def flight_verdict(flight: Flight) -> Verdict:
         facts += ["the flight was aborted"] * bool(summary.faults)
         also = f"Also, {listed(facts[1:])}." * bool(facts[1:])
         return Verdict("unsafe", f"Not safe: {facts[0]}.", sentences(also, *(f"Aborted: {e}." for e in summary.faults)))
-    arrived = summary.arrived if summary.judged_by_arrival else None
-    caveats = caveats_of(rules, summary.min_obstacle_distance, arrived, summary.drones, summary.moved_by)
+    caveats = caveats_of(rules, vars(summary), summary.drones)
     if others := sorted({each.kind for each in flight.verdict.violations} - {"obstacle"}):
         words = "a reference left the arena" if others == ["wall"] else f"the checker found faults ({listed(others)})"
         caveats.insert(0, Caveat("astray", words))

@@ -17,16 +17,21 @@ from shields.common import Floats
 from shields.common.settings import Point, Positive, Settings
 from shields.space.arena import Arena
 
+_LATENESS, _SPARE_SECONDS = (1.5, 5.0), 5.0
+"""A plan's time limit is between these multiples of its duration, and this much more."""
 _RARE_KEYS = ("axes", "fps", "legs")
 """Written only when set, so that settings stored without them compare equal."""
 
 
 class Planned(Task):
+    """The base of tasks with one fixed plan. A subclass writes `_make_plan`."""
+
     @abstractmethod
     def _make_plan(self) -> Plan: ...
 
     @cached_property
     def nominal(self) -> Plan:
+        """The plan, made once."""
         return self._make_plan()
 
     def sample(self, scenario: Scene, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -40,8 +45,8 @@ class Planned(Task):
 
     def time_limit(self, scenario: Scene) -> float:
         # A plan faster than the envelope is flown late.
-        lateness = max(float(np.abs(self._samples()[:, :, 1] / scenario.shield.envelope.speed).max()), 1.5)
-        return min(self.nominal.duration * min(lateness, 5.0) + 5.0, 2 * MAX_DURATION)
+        lateness = np.clip(np.abs(self._samples()[:, :, 1] / scenario.shield.envelope.speed).max(), *_LATENESS)
+        return min(self.nominal.duration * float(lateness) + _SPARE_SECONDS, 2 * MAX_DURATION)
 
     def uses_floor(self) -> bool:
         return bool(self._samples()[:, :, 0, 2].min() <= ON_THE_FLOOR[1])
@@ -73,6 +78,7 @@ class Route(Settings):
         return self
 
     def trajectory(self) -> Trajectory:
+        """The route as polynomial pieces."""
         if self.around:
             return orbit(self.around, self.start, self.rate, self.duration)
         return bezier(self.start, self.goal or self.start, self.duration, self.wait)
@@ -88,7 +94,7 @@ class Routes(Planned):
 
 
 class FollowPlan(Planned):
-    """A plan from a file or folder, placed as `read_plan` places it."""
+    """A plan from a file or folder, read and placed by `read_plan`, whose keywords are this task's settings."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
 

@@ -114,3 +114,22 @@ def test_a_training_run_goes_to_the_policy_exporter(command, monkeypatch):
     assert command("trained", "--out", "policy.onnx", "--overwrite") == (0, "Wrote policy.onnx")
     assert command("trained", "--shield", "ecbf")[0] == 2
     assert calls == [(Path("trained"), Path("policy.onnx"), True)]
+
+
+def test_it_says_how_much_it_slowed_a_plan_and_what_moved_it(command, tmp_path):
+    (tmp_path / "dash.csv").write_text("t,x,y,z\n0,-1,0,-1\n1,1,0,-1\n")
+    room = "task: {kind: plan, path: dash.csv}\nobstacles: [{shape: sphere, center: [0, 0.2, 1], radius: 0.1}]"
+    (tmp_path / "room.yaml").write_text(room)
+    assert "--axes ned" in command("room.yaml")[1]
+    status, text = command("room.yaml", "--axes", "ned", "--legs", "straight", "--out", "out")
+    assert status == 0 and "too fast for the envelope, so it was slowed to " in text
+    assert "moved by obstacles" in text and "Least distance to an obstacle: 0.19" in text
+
+
+@pytest.mark.parametrize("name", ["schedule.yaml", "show.skyc"])
+def test_another_format_is_named_by_every_command(command, capsys, tmp_path, name):
+    (tmp_path / name).write_text("schedule:\n  agent0: [{x: 0, y: 0, t: 0}]\n")
+    for arguments in (["export"], ["run"], ["run", "--plan"], ["evaluate"]):
+        with pytest.raises(SystemExit) as stop:
+            main([*arguments, name])
+        assert stop.value.code == 2 and ("Skybrush" if "skyc" in name else "libMultiRobot") in capsys.readouterr().err

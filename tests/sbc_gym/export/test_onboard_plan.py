@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 
-from agents import Plan, bezier
-from sbc_gym import exporting, load_scenario
+from agents import Plan, bezier, read_plan
+from agents.plans.min_snap import hover, join
+from agents.plans.primitives import orbit
+from sbc_gym import load_scenario, run
 from sbc_gym.export.onboard_plan import UnflyablePlanError, onboard_plan, plan_problems
-from shields import Arena, Sphere
+from sbc_gym.export.pace import slowing_for
+from shields import Arena, InputError, Sphere
 
 LINE = Plan([bezier((-1, 0, 1), (1, 0, 1), 4)])
 
@@ -49,6 +52,33 @@ def test_starts_with_no_room_for_the_margin():
 
 def test_a_bad_fit_is_never_returned(monkeypatch):
     scenario = load_scenario("static", shield="ecbf", task={"duration": 5})
-    monkeypatch.setattr(exporting, "fit_plan", lambda *arguments, **keywords: scenario.task.nominal)
+    monkeypatch.setattr("sbc_gym.export.onboard_plan.fit_plan", lambda *arguments, **keywords: scenario.task.nominal)
     with pytest.raises(UnflyablePlanError, match=r"ks = 0: once fitted, .* apart"):
         onboard_plan(scenario)
+
+
+@pytest.mark.parametrize("shield", ["certified", "ecbf", "none"])
+def test_a_plan_that_is_too_fast_is_slowed_and_keeps_its_shape(shield):
+    ring = Plan([orbit((0, 0, 1), (1, 0, 1), rate=4, duration=3)])
+    result = onboard_plan(load_scenario({}, plan=ring, shield=shield))
+    times = np.linspace(0, ring.duration, 300)
+    assert result.time_scale > 1
+    assert result.plan.sample(times * result.time_scale)[:, 0, 0] == pytest.approx(
+        ring.sample(times)[:, 0, 0], abs=0.01
+    )
+    if shield == "certified":
+        assert result.time_scale < 1.1 * 4 / 1.2
+        assert run({}, plan=ring, physics="ideal").summary.max_path_deviation > 0.3
+
+
+def test_a_plan_is_slowed_only_for_its_speed():
+    assert onboard_plan(load_scenario({}, plan=LINE.slowed(1.5))).time_scale == 1
+    jump = Plan([join([hover(np.array([x, 0.0, 1.0]), 3) for x in (0, 1)])])
+    assert slowing_for(load_scenario({}, plan=jump)) == 1
+    moving = read_plan(lambda t: (np.cos(2 * t), np.sin(2 * t), 1), duration=3)
+    assert "envelope" not in onboard_plan(load_scenario({}, plan=moving)).flight.summary.moved_by
+
+
+def test_movers_are_refused():
+    with pytest.raises(InputError, match="movers"):
+        onboard_plan(load_scenario({}, plan=LINE, movers=[{"waypoints": [[0, 1.5]]}]))

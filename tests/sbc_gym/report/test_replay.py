@@ -6,7 +6,7 @@ import pytest
 
 from sbc_gym import run
 from sbc_gym.physics.state import NOTHING
-from sbc_gym.report.phrases import flight_verdict, percent, separation
+from sbc_gym.report.phrases import percent, separation
 from sbc_gym.report.replay import replay_of, thin
 
 
@@ -39,12 +39,6 @@ def test_a_runaway_flight_is_still_strict_json():
     wild = run("swap", physics="ideal", shield="none", policy=lambda view: np.full((4, 3), 1e200), task={"duration": 1})
     with np.errstate(all="ignore"):
         assert max(json.loads(json.dumps(replay_of(wild), allow_nan=False))["body"]) < 5000
-
-
-def test_the_verdict_follows_the_summary(flight):
-    assert flight_verdict(flight).startswith("Safe: 4 drones flew 40.0 s with no contact")
-    assert flight_verdict(replace(flight, faults=("lost link",))) == "Not safe: the flight was aborted (lost link)."
-    assert flight_verdict(run("swap", physics="ideal", shield="none")).startswith("Not safe: 4 drones had")
 
 
 def test_rounding_hides_no_failure():
