@@ -64,7 +64,7 @@ def _check_agents_is_ours() -> None:
 
 _check_agents_is_ours()
 
-for _name in ("swap", "goals", "formation", "forest", "spinning", "static", "pass"):
+for _name in sorted(path.stem for path in (Path(__file__).parents[1] / "configs" / "scenarios").glob("*.yaml")):
     gymnasium.register(
         f"sbc_gym/{_name.title()}-v0",
         entry_point="sbc_gym.envs.team:TeamEnv",

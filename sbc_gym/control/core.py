@@ -4,6 +4,7 @@ action -> snap -> shield -> reference -> setpoint -> backend -> body state -> ob
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from math import ceil
 from time import perf_counter
 
@@ -219,6 +220,9 @@ class Core:
         """The observations (worlds, drones, features) of some worlds or of all, as float32."""
         scenario, batch = self.scenario, self.now() if worlds is None else self.now().select(worlds)
         terms = scenario.task.observation_terms(scenario, batch)
+        if "observed_goals" in self.task.hooks:
+            shown = checked("observed_goals", scenario.task.observed_goals(scenario, batch), batch.goals.shape)
+            batch = replace(batch, goals=np.ascontiguousarray(shown))
         return scenario.observation.of(batch, self._corners, scenario.solids, terms)
 
     def scores(self) -> Floats:

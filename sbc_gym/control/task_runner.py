@@ -21,7 +21,7 @@ class TaskRunner:
         self.state: dict[str, np.ndarray] = {}
         """The task's own arrays, each with a row for each world."""
         self._scenario, self._task, self._worlds = scenario, scenario.task, worlds
-        hooks = "initial_state", "on_period", "override_commands", "observation_terms", "safety_cost", "episode_ends"
+        hooks = "initial_state", "on_period", "override_commands", "observed_goals", "safety_cost", "episode_ends"
         self.hooks = {hook for hook in hooks if overrides(self._task, hook)}
         """The names of those that the task overrides."""
         movers = scenario.movers

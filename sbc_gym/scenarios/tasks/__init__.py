@@ -4,14 +4,22 @@ from typing import Any
 
 from agents.system.callables import load_callable
 from sbc_gym.scenarios.tasks.base import Task
+from sbc_gym.scenarios.tasks.cover import Cover
+from sbc_gym.scenarios.tasks.doorway import Doorway
 from sbc_gym.scenarios.tasks.layouts import Formation, Goals, Swap
 from sbc_gym.scenarios.tasks.planned import FollowPlan, Routes
+from sbc_gym.scenarios.tasks.tag import Tag
+from sbc_gym.scenarios.tasks.traffic import Traffic
 from shields.common import InputError, unknown
 
 BUILT_IN: dict[str, type[Task]] = {
     "swap": Swap,
     "goals": Goals,
     "formation": Formation,
+    "doorway": Doorway,
+    "tag": Tag,
+    "cover": Cover,
+    "traffic": Traffic,
     "routes": Routes,
     "plan": FollowPlan,
 }

@@ -60,6 +60,10 @@ class Task(Settings):
         """
         return velocity
 
+    def observed_goals(self, scenario: Scene, worlds: Worlds) -> Floats:
+        """(worlds, drones, 3) the places that the observation's `goal` points to. By default the goals themselves."""
+        return worlds.goals
+
     def observation_terms(self, scenario: Scene, worlds: Worlds) -> Mapping[str, ArrayLike]:
         """Named arrays (worlds, drones) or (worlds, drones, length), which end each drone's observation, in order.
 
@@ -86,6 +90,10 @@ class Task(Settings):
     def drone_teams(self, scenario: Scene) -> Sequence[str]:
         """The name of each drone's team, which also names its PettingZoo agent, as in `pursuer_0`."""
         return ["drone"] * scenario.drones
+
+    def scripted_drones(self, scenario: Scene) -> Sequence[int]:
+        """The drones that `override_commands` flies whatever their actions are. `train` does not learn from them."""
+        return ()
 
     def scripted(self, scenario: Scene) -> Policy:
         """A new `--policy scripted`: the best that a few lines can do from what a learner sees."""

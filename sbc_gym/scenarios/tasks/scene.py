@@ -17,6 +17,14 @@ class Scene(Protocol):
         """How many there are in a team."""
 
     @property
+    def periods(self) -> int:
+        """The periods of 20 ms after which an episode times out."""
+
+    @property
+    def action_repeat(self) -> int:
+        """The periods for which an action is held."""
+
+    @property
     def walls(self) -> Arena:
         """The box that references stay in."""
 

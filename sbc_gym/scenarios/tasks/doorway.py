@@ -1,0 +1,122 @@
+"""Two groups change rooms through one door."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import ceil
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agents.policies.interface import Policy
+from sbc_gym.scenarios.tasks.base import Task
+from sbc_gym.scenarios.tasks.scene import Scene
+from sbc_gym.scenarios.tasks.sight import LEVEL_HEIGHTS, Seen, head_for, lengths, nearest, scripted_by
+from sbc_gym.scenarios.worlds import Step, Worlds
+from shields import PERIOD, Arena, InputError
+from shields.common import Bools, Floats
+from shields.common.settings import Positive
+
+FIRST_ROW, SPACING, ABREAST, JITTER = 1.2, 0.6, 5, 0.12
+"""Starts and goals lie within JITTER of a grid's points, in rows of ABREAST that begin FIRST_ROW from the wall. m."""
+ONCOMING = 2
+"""How many of the other group a drone is told of."""
+LINED_UP, PORCH, THROUGH, WAITING_PLACE = 0.15, 0.3, 0.1, (0.7, 0.6)
+"""The script makes for a point PORCH before the door until it is LINED_UP. It waits at WAITING_PLACE until the last
+oncoming drone is within THROUGH of the wall. m."""
+
+
+class Doorway(Task):
+    """Even drones fly east and odd ones west, through a door at x = y = 0. The scenario's obstacles are the wall."""
+
+    goal_radius: Positive = 0.15
+    score_name: ClassVar[str] = "share of the time at the goal"
+
+    def arena(self, drones: int) -> Arena:
+        depth = round(FIRST_ROW + SPACING * _rows(drones) - 0.2, 2)
+        return Arena(low=(-depth, -1.5, LEVEL_HEIGHTS[0]), high=(depth, 1.5, LEVEL_HEIGHTS[1]))
+
+    def time_limit(self, scenario: Scene) -> float:
+        return (4.8 + 1.2 * scenario.drones) / scenario.shield.envelope.speed[0]
+
+    def drone_teams(self, scenario: Scene) -> Sequence[str]:
+        return ["eastbound" if heading > 0 else "westbound" for heading in _headings(scenario)]
+
+    def sample(self, scenario: Scene, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        if not len(scenario.solids):
+            raise InputError("the task doorway needs a wall among the obstacles, as in configs/scenarios/doorway.yaml")
+        drones, height = np.arange(scenario.drones), (scenario.walls.low[2] + scenario.walls.high[2]) / 2
+        orders = rng.permuted(np.tile(np.arange(_rows(scenario.drones) * ABREAST), (2, 2, 1)), axis=-1)
+        row, column = np.divmod(orders[:, drones % 2, drones // 2], ABREAST)
+        x = (FIRST_ROW + SPACING * row) * _headings(scenario) * [[-1], [1]]
+        places = np.stack([x, SPACING * (column - ABREAST // 2), np.full_like(x, height)], axis=-1)
+        places[..., :2] += rng.uniform(-JITTER, JITTER, (2, scenario.drones, 2))
+        return places[0], places[1]
+
+    def initial_state(
+        self, scenario: Scene, starts: Floats, goals: Floats, rng: np.random.Generator
+    ) -> Mapping[str, ArrayLike]:
+        return {"seconds_at_goal": np.zeros(scenario.drones), "to_go": _to_go(starts, goals)}
+
+    def on_period(self, scenario: Scene, worlds: Worlds) -> None:
+        worlds.state["to_go"][:] = to_go = _to_go(worlds.position, worlds.goals)
+        worlds.state["seconds_at_goal"] += PERIOD * (to_go <= self.goal_radius)
+
+    def episode_score(self, scenario: Scene, worlds: Worlds) -> Floats:
+        return worlds.state["seconds_at_goal"].mean(axis=1) / (PERIOD * scenario.periods)
+
+    def observed_goals(self, scenario: Scene, worlds: Worlds) -> Floats:
+        """The door, until the drone is through it."""
+        waiting = _before_door(worlds.estimate[:, :, 0], worlds.goals)
+        return np.where(waiting[..., None], worlds.goals * (0, 0, 1), worlds.goals)
+
+    def observation_terms(self, scenario: Scene, worlds: Worlds) -> Mapping[str, ArrayLike]:
+        here, heading = worlds.estimate[:, :, 0, :2], np.sign(worlds.goals[..., 0])
+        waiting, to_door = _before_door(here, worlds.goals), lengths(here)
+        others = np.broadcast_to(here[:, None], (*to_door.shape, scenario.drones, 2))
+        opposed = (heading[:, :, None] != heading[:, None]) & waiting[:, None]
+        reach = scenario.observation.range
+        return {
+            "door": -here,
+            "heading": heading * waiting,
+            "destination": worlds.goals[..., :2] - here,
+            "oncoming": nearest(others, np.broadcast_to(to_door[:, None], opposed.shape), ONCOMING, reach, opposed),
+        }
+
+    def reward(self, scenario: Scene, step: Step) -> Floats:
+        """The default, with progress measured along the way through the door."""
+        return scenario.reward.of(replace(step, progress=step.state_before["to_go"] - step.worlds.state["to_go"]))
+
+    def scripted(self, scenario: Scene) -> Policy:
+        return scripted_by(take_turns, scenario)
+
+
+def take_turns(scenario: Scene, seen: Seen) -> Floats:
+    """Eastbound drones have the right of way. Westbound ones wait beside the door until they see none of them."""
+    here, heading = -seen["door"], seen["heading"]
+    lined_up = np.abs(here + seen["stop"][:, :2])[:, 1:] < LINED_UP
+    target = heading * np.where(lined_up, (1.0, 0.0), (-PORCH, 0.0))
+    gives_way = (heading[:, 0] < 0) & (seen["oncoming"][:, ::3] < -THROUGH).any(axis=1)
+    beside = np.copysign(np.maximum(np.abs(here) * (0, 1), WAITING_PLACE), here)
+    target[gives_way] = beside[gives_way]
+    offset = np.where(heading != 0, target - here, seen["destination"])
+    return head_for(scenario, seen, np.column_stack([offset, seen["goal"][:, 2]]))
+
+
+def _before_door(here: Floats, goals: Floats) -> Bools:
+    return here[..., 0] * goals[..., 0] < 0
+
+
+def _to_go(here: Floats, goals: Floats) -> Floats:
+    """Metres to the goals, by way of the door."""
+    door = goals * (0, 0, 1)
+    return np.where(_before_door(here, goals), lengths(here - door) + lengths(goals - door), lengths(goals - here))
+
+
+def _headings(scenario: Scene) -> Floats:
+    """(drones,): 1 for east, and -1 for west."""
+    return 1.0 - 2 * (np.arange(scenario.drones) % 2)
+
+
+def _rows(drones: int) -> int:
+    return ceil(drones / (2 * ABREAST))

@@ -1,0 +1,83 @@
+"""Reach one goal after another among people who walk about."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agents.policies.interface import Policy
+from sbc_gym.scenarios.tasks.base import Duration, Task
+from sbc_gym.scenarios.tasks.scatter import scatter
+from sbc_gym.scenarios.tasks.scene import Scene
+from sbc_gym.scenarios.tasks.sight import HEADINGS, Seen, head_for, lengths, level_arena, scripted_by, unit
+from sbc_gym.scenarios.worlds import Step, Worlds
+from shields import Arena
+from shields.common import Floats
+from shields.common.settings import Positive
+
+LEAST_AREA, AREA = 25.0, 3.0
+"""m² of arena: at least, and for each drone."""
+WALKER_RADIUS = 0.3
+"""Metres. A drone sees only the nearest point of a walker, and the script takes it to be this wide."""
+LOOK_AHEAD, SWEEP, ROOM, CAUTION = (0.3, 0.7), 1.0, 0.4, 3.0
+"""The script tries each heading for these many seconds. It wants ROOM metres from where a walker will be during the
+next SWEEP seconds, and weighs a metre too little as much as CAUTION m/s toward the goal."""
+
+
+class Traffic(Task):
+    """A drone that reaches its goal is given a new one. The walkers are the scenario's `movers`."""
+
+    duration: Duration | None = 20.0
+    goal_radius: Positive = 0.25
+    score_name: ClassVar[str] = "goals reached by a drone"
+
+    def arena(self, drones: int) -> Arena:
+        return level_arena(max(LEAST_AREA, AREA * drones))
+
+    def sample(self, scenario: Scene, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        return scatter(scenario, rng), scatter(scenario, rng)
+
+    def initial_state(
+        self, scenario: Scene, starts: Floats, goals: Floats, rng: np.random.Generator
+    ) -> Mapping[str, ArrayLike]:
+        return {"reached": np.zeros(scenario.drones)}
+
+    def on_period(self, scenario: Scene, worlds: Worlds) -> None:
+        arrived = lengths(worlds.position - worlds.goals) <= self.goal_radius
+        worlds.state["reached"] += arrived
+        for w, drone in np.argwhere(arrived):
+            worlds.goals[w, drone] = scatter(scenario, worlds.rngs[w])[drone]
+
+    def reward(self, scenario: Scene, step: Step) -> Floats:
+        reached = step.worlds.state["reached"] - step.state_before["reached"]
+        return scenario.reward.of(step) + scenario.reward.arrival * reached
+
+    def episode_score(self, scenario: Scene, worlds: Worlds) -> Floats:
+        return worlds.state["reached"].mean(axis=1)
+
+    def scripted(self, scenario: Scene) -> Policy:
+        return scripted_by(dodge, scenario)
+
+
+def dodge(scenario: Scene, seen: Seen) -> Floats:
+    """Of the straight way and the headings all round, take the fastest toward the goal that keeps clear of walkers."""
+    stop, speed, rows = seen["stop"][:, None, :2], np.array(scenario.shield.envelope.speed[:2]), len(seen["goal"])
+    straight = unit(seen["goal"][:, None, :2] - stop)
+    tries = np.concatenate([straight, np.broadcast_to(HEADINGS, (rows, *HEADINGS.shape))], axis=1)
+    tries = tries / np.maximum(np.abs(tries / speed).max(axis=-1, keepdims=True), 1e-9)
+    to_go = lengths(seen["goal"][:, None, :2] - stop)
+    seconds = np.minimum(to_go / speed.max(), LOOK_AHEAD[-1]) + 1e-3
+    worth = (to_go - lengths(seen["goal"][:, None, :2] - stop - seconds[..., None] * tries)) / seconds
+    for walker in (part[:, None] for name, part in seen.items() if name.startswith("mover_")):
+        velocity = walker[..., 3:5] + seen["velocity"][:, None, :2]
+        center = walker[..., :2] + WALKER_RADIUS * unit(walker[..., :2])
+        for ahead in LOOK_AHEAD:
+            away = stop + np.minimum(ahead, seconds)[..., None] * (tries - velocity) - center
+            along = np.clip(np.vecdot(away, velocity) / (np.vecdot(velocity, velocity) + 1e-9), 0, SWEEP)
+            room = lengths(away - along[..., None] * velocity) - WALKER_RADIUS
+            worth -= CAUTION * (walker[..., 6] > 0) * np.maximum(ROOM - room, 0)
+    velocity = head_for(scenario, seen, seen["goal"])
+    turns = (best := worth.argmax(axis=1)) > 0
+    velocity[turns, :2] = tries[turns, best[turns]]
+    return velocity
