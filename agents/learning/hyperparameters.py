@@ -85,5 +85,6 @@ class Recipe(Settings):
             own["ent_coef"] = f"auto_{own.pop('ent_coef_init')}"
             return SAC("MlpPolicy", env, batch_size=self.batch_size, policy_kwargs=network, **common, **own)
         network["log_std_init"], rollout = own.pop("log_std_init"), own["n_steps"] * env.num_envs
+        network["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}  # SB3's own epsilon, in a faster Adam.
         whole = next(size for size in range(min(self.batch_size, rollout), rollout + 1) if rollout % size == 0)
         return PPO("MlpPolicy", env, batch_size=whole, policy_kwargs=network, **common, **own)

@@ -12,7 +12,7 @@ from sbc_gym.files.output_folders import check_free, make_folder
 from shields.common import InputError, require
 
 if TYPE_CHECKING:
-    from sbc_gym.training.trainer import Round, Trainer
+    from sbc_gym.training.trainer import Trainer
 
 INTERRUPTED = 130
 SCENARIO_HELP = "A built-in scenario's name or a YAML file. With --resume, a run's folder will do."
@@ -21,7 +21,7 @@ SCENARIO_HELP = "A built-in scenario's name or a YAML file. With --resume, a run
 def train(
     scenario: Annotated[str | None, Argument(metavar="SCENARIO", help=SCENARIO_HELP)] = None,
     algorithm: Annotated[str | None, Option(metavar="NAME", help="ppo, the default, or sac.")] = None,
-    config: Annotated[Path | None, Option(metavar="FILE", help="Changes to the algorithm's tuned settings.")] = None,
+    config: Annotated[Path | None, Option(metavar="FILE", help="Changes to the tuned settings.")] = None,
     steps: Annotated[int | None, Option(min=1, max=10**12, help="Actions of single drones to learn from.")] = None,
     penalty: Annotated[float | None, Option(min=0, help="Weight of the penalty on the shield's correction.")] = None,
     action: Annotated[str | None, Option(metavar="MODE", help="velocity, the default, snap or position.")] = None,
@@ -29,6 +29,7 @@ def train(
     shield: options.ShieldKind = None,
     envelope: options.EnvelopeName = None,
     physics: options.Physics = None,
+    sensing: options.Sensing = None,
     drones: options.Drones = None,
     seed: Annotated[int | None, Option(min=0, help="The same seed repeats the run. 0 by default.")] = None,
     out: options.Out = None,
@@ -36,9 +37,10 @@ def train(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Train one policy for every drone, inside the shield."""
+    from sbc_gym.scenarios.loading import load_scenario
     from sbc_gym.training.export import is_run
     from sbc_gym.training.run_folder import RunFolder
-    from sbc_gym.training.settings import load_recipe, make_setup, stored_recipe
+    from sbc_gym.training.settings import SOLVER, load_recipe, make_setup, stored_recipe
 
     if resume and overwrite:
         raise InputError("--resume continues a run and --overwrite replaces it: pass one of them")
@@ -54,15 +56,18 @@ def train(
     stored = RunFolder(out).read() if out and resume and (is_run(out) or not scenario) else {}
     check_free(out, overwrite or bool(stored))
 
-    recipe = stored_recipe(stored) if stored and not (algorithm or config) else load_recipe(algorithm, config)
-    recipe = recipe.model_copy(update={"steps": steps or (stored_recipe(stored) if stored else recipe).steps})
+    source, before = scenario or stored["scenario"], stored_recipe(stored) if stored else None
+    recipe = load_recipe(algorithm, config, load_scenario(source, drones=drones).task, before)
+    recipe = recipe.model_copy(update={"steps": steps or (before or recipe).steps})
     changes: dict[str, Any] = {
         "shield": {key: value for key, value in (("kind", shield), ("envelope", envelope)) if value} or None,
         "reward": None if penalty is None else {"correction": penalty},
+        "sensing": {"kind": sensing} if sensing else None,
     }
     changes |= {"action": action, "action_repeat": action_repeat, "physics": physics, "drones": drones}
     seed = stored.get("seed", 0) if seed is None else seed
-    setup = make_setup(scenario or stored["scenario"], recipe, seed, **changes)
+    solver = load_scenario(stored["scenario"]).shield.solver if stored else SOLVER
+    setup = make_setup(source, recipe, seed, str(solver), **changes)
     if out and stored:
         setup.check_continues(stored, out)
     setup.check_starts()
@@ -101,6 +106,7 @@ def _train(trainer: "Trainer") -> None:
     scenario, recipe, shown = trainer.setup.scenario, trainer.setup.recipe, len(trainer.history)
     acting = f"{scenario.action} actions at {50 / scenario.action_repeat:.3g} Hz"
     terms = f"{scenario.drones} drones, {recipe.algorithm}, {acting}, shield {scenario.shield.kind}, {scenario.physics}"
+    terms += "" if scenario.sensing.kind == "exact" else f", sensing {scenario.sensing.kind}"
     console.print(f"{scenario.name}: {terms}", style="bold", soft_wrap=True)
     if trainer.steps:
         errors.print(f"Resuming {trainer.folder.path} at {trainer.steps:,} of {recipe.steps:,} steps.")
@@ -111,7 +117,7 @@ def _train(trainer: "Trainer") -> None:
             nonlocal shown
             bar.update(task, completed=trainer.steps)
             if len(trainer.history) > shown:
-                shown, line = len(trainer.history), _describe(trainer.history[-1])
+                shown, line = len(trainer.history), _describe(trainer)
                 bar.update(task, description=line)
                 if bar.disable:
                     errors.print(f"{trainer.steps:>10,} steps  {line}")
@@ -119,20 +125,27 @@ def _train(trainer: "Trainer") -> None:
         trainer.train(watch)
 
 
-def _describe(result: "Round") -> str:
-    return "return {return:.2f}  success {success:.0%}  corrected {correction_rate:.0%}  contacts {contacts}".format(
-        **result
-    )
+def _describe(trainer: "Trainer") -> str:
+    result = "score {score:.3f}" if trainer.setup.judged_by == "score" else "success {success:.0%}"
+    line = f"return {{return:.2f}}  {result}  corrected {{correction_rate:.0%}}  contacts {{contacts}}"
+    return line.format(**trainer.history[-1])
 
 
 def _show(trainer: "Trainer") -> bool:
-    """Returns whether all of training was safe."""
-    last, best = trainer.history[-1], trainer.best or trainer.history[-1]
-    unsafe = bool(last["contacts"] or last["breaches"] or last["faults"])
-    console.print("Best policy, at {steps:,} steps: return {return:.2f}, success {success:.1%}.".format(**best))
+    """Print how the run went, and return whether all of training was safe."""
+    from sbc_gym.scenarios.tasks.base import overrides
+
+    scenario, last, best = trainer.setup.scenario, trainer.history[-1], trainer.best or trainer.history[-1]
+    result = f"success {best['success']:.1%}"
+    if trainer.setup.judged_by == "score":
+        result = f"score {best['score']:.3f} ({scenario.task.score_name})"
+    console.print(f"Best policy, at {best['steps']:,} steps: return {best['return']:.2f}, {result}.", soft_wrap=True)
+    # A cost of the user's own choosing is something to learn from, and no sign of danger.
+    chosen_cost = scenario.cost != "violations" or overrides(scenario.task, "safety_cost")
+    unsafe = bool(last["contacts"] or last["faults"] or (last["breaches"] and not chosen_cost))
     console.print(
-        "{steps:,} steps in {seconds:.0f} s. Of {episodes:,} episodes, {contacts:,} had a contact, {breaches:,} broke "
-        "a safe distance and {faults:,} were aborted.".format(**last),
+        "{steps:,} steps in {seconds:.0f} s. Of {episodes:,} episodes, {contacts:,} had a contact, {breaches:,} {cost} "
+        "and {faults:,} were aborted.".format(cost="had a cost" if chosen_cost else "broke a safe distance", **last),
         style="bold red" if unsafe else "bold green",
         soft_wrap=True,
     )

@@ -11,18 +11,32 @@ from sbc_gym.flights.learned_policies import differences
 from sbc_gym.scenarios.built_in import CONFIGS
 from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 from sbc_gym.scenarios.scenario import Scenario
+from sbc_gym.scenarios.shield_settings import DefaultSolver
+from sbc_gym.scenarios.tasks import BUILT_IN, Task
+from sbc_gym.scenarios.tasks.base import overrides
 from shields.common import InputError, unknown
 
 ALGORITHMS = ("ppo", "sac")
+RECIPES = CONFIGS / "training"
+SOLVER = "projection"
+"""The certified shield's, unless the scenario names another. It is the fastest."""
 
 
 @dataclass(frozen=True)
 class Setup:
+    """A run's scenario, its training settings and its seed."""
+
     scenario: Scenario
     recipe: Recipe
     seed: int
 
+    @property
+    def judged_by(self) -> str:
+        """What picks the best checkpoint: the `score` of a task that has its own, or else the `return`."""
+        return "score" if overrides(self.scenario.task, "episode_score") else "return"
+
     def settings(self) -> dict[str, Any]:
+        """All three as plain data, which a run's folder stores."""
         return {"seed": self.seed, "scenario": self.scenario.settings(), "recipe": self.recipe.model_dump(mode="json")}
 
     def check_starts(self) -> None:
@@ -32,30 +46,41 @@ class Setup:
         core.reset()
 
     def check_continues(self, stored: dict[str, Any], folder: Path) -> None:
-        """Only the number of steps may change when a run is resumed. A key that is newer than the run is no change."""
-        changed = differences(stored, self.settings())
-        found = [(key, old, new) for key, old, new in changed if key != "recipe.steps" and _holds(stored, key)]
-        if found:
+        """Refuse to resume the run `stored` in `folder` with any change but that of its number of steps.
+
+        A key that is newer than the run counts as having had its default.
+        """
+        before = Setup(load_scenario(stored["scenario"]), stored_recipe(stored), stored["seed"])
+        if found := [each for each in differences(before.settings(), self.settings()) if each[0] != "recipe.steps"]:
             changes = "; ".join(f"{key} was {old} and is now {new}" for key, old, new in found[:5])
             hint = f"To continue it as it was: sbc-gym train {folder} --resume"
             raise InputError(f"cannot resume {folder} with other settings: {changes}. {hint}")
 
 
-def load_recipe(algorithm: str | None = None, config: Path | None = None) -> Recipe:
-    """An algorithm's tuned file, with the keys that `config` names changed."""
+def load_recipe(
+    algorithm: str | None = None, config: Path | None = None, task: Task | None = None, stored: Recipe | None = None
+) -> Recipe:
+    """The training settings: the algorithm's tuned file, changed by the task's, and then by the user's.
+
+    Args:
+        algorithm: `ppo` or `sac`. By default that of `config` or of `stored`, or else `ppo`.
+        config: A YAML file of changes.
+        task: A built-in kind of task, or a subclass of one, may have a file of changes for one algorithm.
+        stored: The settings of a run that is resumed. They replace the tuned ones, which may have changed since.
+
+    Raises:
+        InputError: A setting is wrong.
+    """
     document = read_yaml(config.expanduser()) if config else None
     changes = _lowered(document.data) if document else {}
-    name = str(algorithm or changes.get("algorithm", ALGORITHMS[0])).strip().lower()
+    name = str(algorithm or changes.get("algorithm", stored.algorithm if stored else ALGORITHMS[0])).strip().lower()
     if name not in ALGORITHMS:
         problem = unknown("algorithm", name, ALGORITHMS)
         raise document.error(["algorithm"], problem) if document and not algorithm else InputError(problem)
     if document and str(changes.get("algorithm", name)).strip().lower() != name:
         raise document.error(["algorithm"], f"this file is for {changes['algorithm']}, and --algorithm is {name}")
-    tuned = read_yaml(CONFIGS / "training" / f"{name}.yaml").data
-    for key, change in changes.items():
-        both = isinstance(change, dict) and isinstance(tuned.get(key), dict)
-        tuned[key] = tuned[key] | _lowered(change) if both else change
-    recipe = validate(Recipe, tuned, document)
+    tuned = stored.model_dump(mode="json") if stored and stored.algorithm == name else _tuned(name, task)
+    recipe = validate(Recipe, _changed(tuned, changes), document)
     if document:
         try:
             load_scenario({"task": "goals"}, **recipe.scenario)
@@ -65,19 +90,37 @@ def load_recipe(algorithm: str | None = None, config: Path | None = None) -> Rec
 
 
 def stored_recipe(stored: dict[str, Any]) -> Recipe:
+    """The training settings among what `RunFolder.read` returns."""
     return validate(Recipe, stored["recipe"])
 
 
-def make_setup(scenario: ScenarioLike, recipe: Recipe, seed: int = 0, **settings: Any) -> Setup:
-    """Keywords change the scenario, whose own keys in turn outrank the recipe's."""
+def make_setup(scenario: ScenarioLike, recipe: Recipe, seed: int = 0, solver: str = SOLVER, **settings: Any) -> Setup:
+    """A run's setup. Keywords change the scenario, whose own keys in turn outrank the recipe's.
+
+    `solver` is that of a certified shield for which none of them names one.
+    """
     own = load_scenario(scenario, drones=settings.get("drones")).model_fields_set
     defaults = {key: value for key, value in recipe.scenario.items() if key not in own}
-    return Setup(load_scenario(load_scenario(scenario, **defaults), **settings), recipe, seed)
+    whole = load_scenario(load_scenario(scenario, **defaults), **settings)
+    if whole.shield.kind == "certified" and isinstance(whole.shield.solver, DefaultSolver):
+        whole = load_scenario(whole, shield={"solver": solver})
+    return Setup(whole, recipe, seed)
 
 
-def _holds(data: Any, dotted: str) -> bool:
-    key, _, rest = dotted.partition(".")
-    return key in data and (not rest or _holds(data[key], rest))
+def _tuned(algorithm: str, task: Task | None) -> dict[str, Any]:
+    tuned = read_yaml(RECIPES / f"{algorithm}.yaml").data
+    for kind, known in BUILT_IN.items():
+        if isinstance(task, known) and (path := RECIPES / f"{algorithm}-{kind}.yaml").is_file():
+            tuned = _changed(tuned, read_yaml(path).data)
+    return tuned
+
+
+def _changed(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`settings` with `changes` made. A section keeps the keys that the change does not name."""
+    return settings | {
+        key: settings[key] | _lowered(new) if isinstance(new, dict) and isinstance(settings.get(key), dict) else new
+        for key, new in changes.items()
+    }
 
 
 def _lowered(data: dict[str, Any]) -> dict[str, Any]:

@@ -17,22 +17,26 @@ from stable_baselines3.common.vec_env import VecNormalize
 from agents.learning.checkpoints import read_extras, reading, write_checkpoint
 from agents.learning.network import CLIP, EPSILON, Network
 from agents.system.atomic import atomic
+from sbc_gym.control.core import Core
 from sbc_gym.envs.sb3 import make_vec_env
+from sbc_gym.training.learners import learning_drones, without_scripted
 from sbc_gym.training.learning_curve import save_curve
 from sbc_gym.training.run_folder import RunFolder
 from sbc_gym.training.settings import Setup
+from sbc_gym.training.trials import try_policy
 from shields import PERIOD, InputError
 
 COUNTED = ("episodes", "contacts", "faults", "breaches")
 _LEARNING, _EVALUATION = 0, 1
 
 Round = dict[str, Any]
-"""The evaluation's `return` and `success`; the round's `correction_rate`; and, so far, the `steps`, `seconds`,
-`cpu_seconds`, training `episodes`, and how many of those had `contacts`, `faults` or `breaches`."""
+"""The evaluation's `score`, `return` and `success`; the round's `correction_rate`; and, so far, the `steps`, `seconds`,
+`cpu_seconds`, training `episodes`, and how many of those had `contacts`, `faults` or `breaches`. Rounds that the first
+release stored have no `score`."""
 
 
 class Trainer:
-    """Continues from the folder's newest checkpoint, if it has one."""
+    """Trains one setup into a run's folder. It continues from the folder's newest checkpoint, if there is one."""
 
     def __init__(self, setup: Setup, folder: RunFolder) -> None:
         torch.set_num_threads(1)  # These networks are too small to gain from more, and a seed then repeats exactly.
@@ -41,9 +45,10 @@ class Trainer:
         self.best: Round | None = None
         scenario, recipe = setup.scenario, setup.recipe
         seconds = PERIOD * scenario.action_repeat
-        self._drones = make_vec_env(scenario, ceil(recipe.slots / scenario.drones))
-        self._trials = make_vec_env(scenario, ceil(recipe.evaluation_slots / scenario.drones))
-        self._env = VecNormalize(self._drones, clip_obs=CLIP, epsilon=EPSILON, gamma=recipe.discount(seconds))
+        self._drones = make_vec_env(scenario, ceil(recipe.slots / learning_drones(scenario).sum()), info=[])
+        self._trials = Core(scenario, ceil(recipe.evaluation_slots / scenario.drones))
+        learners = without_scripted(self._drones)
+        self._env = VecNormalize(learners, clip_obs=CLIP, epsilon=EPSILON, gamma=recipe.discount(seconds))
         self._model = recipe.build(self._env, seconds, self._seed(_LEARNING, 0))
         if checkpoints := folder.checkpoints():
             self._restore(checkpoints[-1])
@@ -51,10 +56,11 @@ class Trainer:
 
     @property
     def steps(self) -> int:
+        """Actions of single drones learned from so far."""
         return self._model.num_timesteps
 
     def train(self, watch: Callable[[], None] = lambda: None) -> None:
-        """`watch` is called after every step and every round. An interruption loses only the round under way."""
+        """Train to the recipe's `steps`, calling `watch` often. An interruption loses only the round under way."""
         try:
             while self.steps < self.setup.recipe.steps:
                 self.history.append(self._learn(watch))
@@ -65,7 +71,7 @@ class Trainer:
             self._drones.close()
             self._trials.close()
             if self.history:
-                save_curve(self.history, self.setup.scenario.name, self.folder.curve)
+                save_curve(self.history, self.setup, self.folder.curve)
 
     def _learn(self, watch: Callable[[], None]) -> Round:
         def keep_going(*_: Any) -> bool:
@@ -85,20 +91,14 @@ class Trainer:
     def _evaluate(self) -> dict[str, float]:
         """One episode of each evaluation world, the same in every round, without exploration."""
         network = Network.behind(self._model.policy, self._env.obs_rms)  # type: ignore[arg-type]
-        self._trials.seed(self._seed(_EVALUATION, 0))
-        observations: Any = self._trials.reset()
-        ends: dict[int, dict[str, Any]] = {}
-        while len(ends) < self._trials.num_envs:
-            observations, _, done, infos = self._trials.step(network.act(observations))
-            ends = {slot: infos[slot] for slot in np.flatnonzero(done).tolist()} | ends
-        return {
-            "return": float(np.mean([info["episode"]["r"] for info in ends.values()])),
-            "success": float(np.mean([info["is_success"] and not info["contact"] for info in ends.values()])),
-        }
+        return try_policy(self._trials, network.act, self._seed(_EVALUATION, 0))
 
     def _save(self) -> None:
-        model, latest = self._model, self.history[-1]
-        if self.best is None or latest["return"] > self.best["return"]:
+        model, latest, merit = self._model, self.history[-1], self.setup.judged_by
+        if self.best is None or (latest[merit], latest["return"]) > (
+            self.best.get(merit, -np.inf),
+            self.best["return"],
+        ):
             write_checkpoint(model, self._env, self.history, self.folder.best)
             self.best = latest
         if isinstance(model, OffPolicyAlgorithm):
@@ -106,7 +106,7 @@ class Trainer:
                 model.save_replay_buffer(scratch)
         write_checkpoint(model, self._env, self.history, self.folder.checkpoint(self.steps))
         self.folder.prune()
-        for key in ("return", "success"):
+        for key in ("score", "return", "success"):
             model.logger.record(f"evaluation/{key}", latest[key])
         for key in ("correction_rate", *COUNTED):
             model.logger.record(f"safety/{key}", latest[key])
