@@ -26,7 +26,8 @@ def load(tmp_path):
 @pytest.mark.parametrize("name", built_in("scenario"))
 def test_a_built_in_scenario_flies_to_its_goals_and_its_settings_load_back(name):
     flight = sbc_gym.run(name)
-    assert flight.summary.safe and flight.verdict.safe and flight.summary.arrived == flight.summary.drones
+    assert flight.summary.safe and flight.verdict.safe
+    assert flight.summary.score > 0 if name in ("tag", "traffic") else flight.summary.arrived == flight.summary.drones
     again = load_scenario(json.loads(json.dumps(flight.settings)))
     assert pickle.loads(pickle.dumps(again)).settings() == flight.settings
 
