@@ -4,7 +4,7 @@ import numpy as np
 
 from sbc_gym.physics.state import FLOOR, NOTHING, Drones
 from shields.common import Bools, Floats, Ints, compiled
-from shields.common.vectors import add, dot, get, length, load, store, sub
+from shields.common.vectors import dot, get, length, load, store, sub
 from shields.model.integrator import PERIOD, advance_axis
 from shields.space.obstacles import away_from, solid_at
 from shields.space.region import fourth_power
@@ -19,16 +19,24 @@ LANDING_HEIGHTS, LANDING_SPEED, LANDING_TILT = (-0.03, 0.08), 0.6, np.radians(30
 def finish_period(bodies: Drones, reference: Floats, snap: Floats, after: Floats, estimate: Floats) -> None:
     """Write the references (worlds, drones, 4, 3) one period on into `after`, and what the drones believe."""
     worlds, drones = bodies.shape
-    seen = estimate.reshape(-1, 6)
     for w in range(worlds):
         for i in range(drones):
             for k in range(3):
                 now = reference[w, i, 0, k], reference[w, i, 1, k], reference[w, i, 2, k], reference[w, i, 3, k]
                 later = advance_axis(*now, snap[w, i, k], PERIOD)
                 after[w, i, 0, k], after[w, i, 1, k], after[w, i, 2, k], after[w, i, 3, k] = later
+    read_estimate(bodies, estimate)
+
+
+@compiled
+def read_estimate(bodies: Drones, estimate: Floats) -> None:
+    """Write the position and velocity (worlds, drones, 2, 3) that the drones believe."""
+    for w in range(bodies.shape[0]):
+        for i in range(bodies.shape[1]):
             body = bodies[w, i]
-            store(seen, w * drones + i, 0, add(get(body.position), get(body.position_error)))
-            store(seen, w * drones + i, 3, add(get(body.velocity), get(body.velocity_error)))
+            for k in range(3):
+                estimate[w, i, 0, k] = body.position[k] + body.position_error[k]
+                estimate[w, i, 1, k] = body.velocity[k] + body.velocity_error[k]
 
 
 def forgive_landings(bodies: Drones, reference: Floats) -> None:
@@ -78,13 +86,12 @@ def add_period(
 
 
 @compiled
-def measure_progress(bodies: Drones, before: Floats, goals: Floats) -> tuple[Floats, Floats, Floats]:
-    """The bodies' positions, their distances from the goals, and how much nearer they are than the places `before`.
+def measure_progress(bodies: Drones, before: Floats, goals: Floats, distance: Floats, progress: Floats) -> None:
+    """Write each body's `distance` from its goal, and how much nearer it is than the place `before`.
 
     It then moves `before` (worlds, drones, 3) to the bodies.
     """
     worlds, drones = bodies.shape
-    distance, progress = np.empty((worlds, drones)), np.empty((worlds, drones))
     places, targets = before.reshape(-1, 3), goals.reshape(-1, 3)
     for w in range(worlds):
         for i in range(drones):
@@ -92,4 +99,3 @@ def measure_progress(bodies: Drones, before: Floats, goals: Floats) -> tuple[Flo
             distance[w, i] = length(sub(here, load(targets, row)))
             progress[w, i] = length(sub(load(places, row), load(targets, row))) - distance[w, i]
             store(places, row, 0, here)
-    return before.copy(), distance, progress

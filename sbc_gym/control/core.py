@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from agents.policies.actions import Actions
 from agents.policies.interface import View
-from sbc_gym.control.bookkeeping import add_period, finish_period, forgive_landings, measure_progress
+from sbc_gym.control.bookkeeping import add_period, finish_period, forgive_landings, measure_progress, read_estimate
 from sbc_gym.control.episode_starts import check_layouts, seeded
 from sbc_gym.control.monitor import Monitor
 from sbc_gym.control.task_runner import TaskRunner, checked
@@ -137,10 +137,10 @@ class Core:
         self.periods[worlds], self.lost[worlds], self._last_position[worlds] = 0, False, here
         self.causes = self.causes.copy()
         self.causes[worlds] = 0
+        self.backend.reset_worlds(worlds, here, [self.rngs[w] for w in worlds])
         for w in worlds:
-            self.backend.reset(w, reference[w, :, 0], self.rngs[w])
             self.faults.pop(w, None)
-        finish_period(self.bodies, reference, self.goals, np.empty_like(reference), self.estimate)
+        read_estimate(self.bodies, self.estimate)
         self.begin_task(worlds, there)
 
     def begin_task(self, worlds: list[int], goals: Floats) -> None:
@@ -245,10 +245,9 @@ class Core:
         """Ask the shield. A team with a fault asks to brake, and may still be backed away from what it is near."""
         if self._holding is not None:
             hold = self._holding if hold is None else hold | self._holding
-        bodies, movers = (
-            (self.estimate, self.movers if self.scenario.movers else None) if self.sees_bodies else (None, None)
-        )
-        if self.lost.any():
+        bodies = self.estimate if self.sees_bodies else None
+        movers = self.movers if self.sees_bodies and self.scenario.movers else None
+        if np.count_nonzero(self.lost):
             hold = self.lost if hold is None else hold | self.lost
             if self.sees_bodies:
                 bodies = np.where(self.lost[..., None, None], np.nan, self.estimate)
@@ -273,13 +272,14 @@ class Core:
             result = self.tick(self.actions.to_snap(state, action))
             totals = causes, correction, contact, cost
             add_period(self.bodies, self.reference, self._limits, solids, result.causes, result.correction, *totals)
-        self.causes, aborted = causes, np.zeros(shape, dtype=bool)
+        self.causes, aborted, breach = causes, np.zeros(shape, dtype=bool), cost != 0.0
         for w in self.faults:
             cost[w], aborted[w] = 1.0, w not in faults_before
-        position, distance, progress = measure_progress(self.bodies, self._last_position, self.goals)
+        distance, progress = np.empty(shape), np.empty(shape)
+        measure_progress(self.bodies, self._last_position, self.goals, distance, progress)
         return Step(
             seconds=repeat * PERIOD,
-            position=position,
+            position=self._last_position.copy(),
             reference=self.reference.copy(),
             goals=self.goals.copy(),
             distance=distance,
@@ -290,6 +290,7 @@ class Core:
             causes=causes,
             contact=contact,
             cost=cost,
+            breach=breach,
             aborted=aborted,
             body_margin=result.body_margin,
             worlds=self.now(),

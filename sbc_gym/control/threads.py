@@ -1,5 +1,6 @@
 """A batch of worlds shared out among threads, each of which takes the whole control step for its share."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import fields
@@ -22,9 +23,14 @@ _INFO = [each.name for each in fields(StepInfo)]
 
 
 def make_core(scenario: Scenario, worlds: int, workers: int | None = None) -> "Core | ThreadedCore":
-    """The core of a batch. `workers` counts processes for `pybullet` (default one a core), and else threads (1)."""
+    """The core of a batch. `workers` counts processes for `pybullet` (default one a core), and else threads (1).
+
+    It warns of settings that can have no effect.
+    """
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, got {workers}")
+    for sentence in scenario.unused_settings():
+        warnings.warn(sentence, stacklevel=2)
     if scenario.physics == "pybullet":
         return Core(scenario, worlds, workers=workers)
     threads = min(workers or 1, worlds)

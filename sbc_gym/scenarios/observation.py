@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, PrivateAttr
 
-from sbc_gym.scenarios.movers import mover_solid
 from sbc_gym.scenarios.worlds import Worlds
 from shields.common import Floats, InputError, Ints, Vector, compiled, inlined, unknown
 from shields.common.settings import Settings
-from shields.common.vectors import clamp, dot, length, load, scale, sub
+from shields.common.vectors import dot, length, load, scale, sub
+from shields.space.movers import mover_at
 from shields.space.obstacles import away_from, solid_at
 
 BOUND = 10.0
@@ -79,8 +79,18 @@ class Observation(Settings):
         """Observations (worlds, drones, size) as float32, given the arena's `corners` (2, 3) and the task's terms."""
         out = np.zeros((*worlds.goals.shape[:2], self.size), np.float32)
         slots = self.neighbours, self.obstacles, self._mover_slots
+        ranking = np.empty(MAX_SLOTS + 1, np.int64), np.empty(MAX_SLOTS + 1)
         _observe(
-            out, worlds.estimate, worlds.reference, worlds.goals, worlds.movers, corners, solids, *slots, self.range
+            out,
+            worlds.estimate,
+            worlds.reference,
+            worlds.goals,
+            worlds.movers,
+            corners,
+            solids,
+            *slots,
+            self.range,
+            *ranking,
         )
         if terms:
             columns = as_terms(terms, out.shape[:2])
@@ -121,17 +131,19 @@ def _observe(
     obstacles: int,
     movers: int,
     reach: float,
+    nearest: Ints,
+    squares: Floats,
 ) -> None:
     worlds, drones = goals.shape[:2]
     rows, seen = out.reshape(worlds * drones, -1), estimate.reshape(-1, 6)
     states, targets, moving = reference.reshape(-1, 12), goals.reshape(-1, 3), all_movers.reshape(-1, 8)
-    nearest, squares = np.empty(MAX_SLOTS + 1, np.int64), np.empty(MAX_SLOTS + 1)
     low, span = load(corners, 0), sub(load(corners, 1), load(corners, 0))
+    across = 2 / span[0], 2 / span[1], 2 / span[2]
     for row in range(worlds * drones):
         w, here, velocity = row // drones, load(seen, row), load(seen, row, 3)
         goal, (x, y, z) = sub(load(targets, row), here), sub(here, low)
         _write(rows, row, 0, scale(goal, reach / max(length(goal), reach)))
-        _write(rows, row, 3, (2 * x / span[0] - 1, 2 * y / span[1] - 1, 2 * z / span[2] - 1))
+        _write(rows, row, 3, (x * across[0] - 1, y * across[1] - 1, z * across[2] - 1))
         _write(rows, row, 6, velocity)
         _write(rows, row, 9, scale(sub(load(states, row), here), 10.0))
         _write(rows, row, 12, load(states, row, 3))
@@ -159,11 +171,11 @@ def _observe(
 
         count, column = 0, column + 4 * obstacles
         for j in range(w * all_movers.shape[1], (w + 1) * all_movers.shape[1]):
-            offset = away_from(mover_solid(moving, j), here)
+            offset = away_from(mover_at(moving, j)[1], here)
             if dot(offset, offset) < reach * reach:
                 count = _rank(nearest, squares, count, movers, j, dot(offset, offset))
         for k in range(count):
-            _write(rows, row, column + 7 * k, scale(away_from(mover_solid(moving, nearest[k]), here), -1.0))
+            _write(rows, row, column + 7 * k, scale(away_from(mover_at(moving, nearest[k])[1], here), -1.0))
             _write(rows, row, column + 7 * k + 3, sub(load(moving, nearest[k], 3), velocity))
             rows[row, column + 7 * k + 6] = 1 - np.sqrt(squares[k]) / reach
 
@@ -176,7 +188,8 @@ def _write(out: np.ndarray, row: int, column: int, value: Vector) -> None:
 
 @inlined
 def _bounded(value: float) -> float:
-    return clamp(value, -BOUND, BOUND) if value == value else 0.0
+    """`value` clipped to the bound, or 0 for NaN. Nearly every value is inside, so that test comes first."""
+    return value if abs(value) <= BOUND else BOUND if value > 0.0 else -BOUND if value < 0.0 else 0.0
 
 
 @inlined

@@ -180,6 +180,21 @@ class Scenario(Settings):
         """The name of each drone's team: `drone`, unless the task divides them."""
         return tuple(self.task.drone_teams(self))
 
+    def unused_settings(self) -> list[str]:
+        """A sentence for each setting that this scenario's physics or shield cannot act on."""
+        world = {"sensing": Sensing(), "randomize": Randomize(), "air": Air()}
+        changed, sentences = [key for key, default in world.items() if getattr(self, key) != default], []
+        windy = any((*self.air.wind, *self.randomize.wind, *self.randomize.gusts, *self.randomize.turbulence))
+        if self.physics == "ideal" and changed:
+            sentences.append(
+                f"With physics ideal the bodies are their references: {', '.join(changed)} can have no effect."
+            )
+        elif windy and not self.air.drag:
+            sentences.append("Wind acts through drag, so with air.drag off it can have no effect.")
+        if self.movers and not (self.shield.kind == "certified" and self.shield.bodies):
+            sentences.append("This shield does not see the movers.")
+        return sentences
+
     @property
     def solids(self) -> Floats:
         """The obstacles (obstacles, 8), packed for compiled code."""

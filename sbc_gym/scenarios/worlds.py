@@ -57,8 +57,9 @@ class StepInfo:
     contact: Bools
     """Whether the body touched a drone, an obstacle or the floor."""
     cost: Floats
-    """The safety cost. By default 1 after a contact, during an abort, or with a reference inside another's region, an
-    obstacle's clearance or a wall; else 0."""
+    """The safety cost. By default 1 with a `breach` or during an abort, and else 0."""
+    breach: Bools
+    """Whether the body had a contact, or its reference was inside another's region, a clearance or a wall."""
     body_margin: Floats
     """Metres by which the measured body was clear of a contact in the last period; NaN if the shield saw no body."""
 
