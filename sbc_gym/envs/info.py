@@ -27,7 +27,8 @@ _OF_A_DRONE: dict[str, DTypeLike] = {
     "success": bool,
     "body_margin": float,
 }
-_OF_A_WORLD = ("score", "faulted", "fault")
+_OF_A_WORLD = {"score": 0.0, "faulted": False, "fault": ""}
+"""The keys that a world's drones share, with their values while nothing has ended or gone wrong."""
 DRONE_KEYS = (*_OF_A_DRONE, *_OF_A_WORLD)
 TEAM_KEYS = (*DRONE_KEYS, "is_success", "arrived", "rewards")
 
@@ -39,6 +40,11 @@ class Outcome(NamedTuple):
     rewards: Floats
     terminated: Bools
     truncated: Bools
+
+    @property
+    def done(self) -> Bools:
+        """(worlds,) whose episodes ended in this step."""
+        return self.terminated | self.truncated
 
 
 def choose_keys(core: AnyCore, choice: InfoChoice, offered: tuple[str, ...]) -> tuple[str, ...]:
@@ -60,55 +66,57 @@ def choose_keys(core: AnyCore, choice: InfoChoice, offered: tuple[str, ...]) -> 
     return tuple(dict.fromkeys(choice))
 
 
-def drone_info(core: AnyCore, outcome: Outcome | None, keys: Sequence[str]) -> Columns:
-    """Each drone's `info` as arrays (worlds, drones, ...). With no `outcome` it is that of a reset: zeros."""
-    return {key: _each_drone(core, outcome, key) for key in keys}
+def drone_infos(
+    core: AnyCore,
+    outcome: Outcome | None,
+    keys: Sequence[str],
+    worlds: list[int] | None = None,
+    extra: Columns | None = None,
+) -> list[dict]:
+    """The `info` of each drone of `worlds`, or of all, in Python's own numbers.
 
-
-def team_info(core: AnyCore, outcome: Outcome | None, keys: Sequence[str]) -> Columns:
-    """Each team's `info` as arrays (worlds, ...). With no `outcome` it is that of a reset: zeros."""
-    return {key: _each_team(core, outcome, key) for key in keys}
-
-
-def rows(columns: Columns, count: int) -> list[dict]:
-    """A dictionary for each of `count` drones, from arrays (worlds, drones, ...). Numbers become Python's own."""
-    blank = dict.fromkeys(columns)  # A copy of it never has to grow.
+    That of a reset has no `outcome`, and is zeros. `extra` adds entries from arrays (worlds, drones, ...).
+    """
+    count, blank = (len(worlds) if worlds else core.worlds) * core.drones, {key: _OF_A_WORLD.get(key) for key in keys}
     infos = [blank.copy() for _ in range(count)]
-    for key, column in columns.items():
+    if not (keys or extra):
+        return infos
+    columns = _of_drones(core, outcome)
+    if outcome and (core.faults or np.count_nonzero(outcome.done)):
+        columns |= {
+            key: column[:, None].repeat(core.drones, axis=1) for key, column in _of_worlds(core, outcome).items()
+        }
+    for key, column in ({key: columns[key] for key in keys if key in columns} | (extra or {})).items():
+        column = column[worlds] if worlds else column
         values = column.reshape(count, -1) if column.ndim > 2 else column.ravel().tolist()
         for info, value in zip(infos, values, strict=True):
             info[key] = value
     return infos
 
 
-def _each_drone(core: AnyCore, outcome: Outcome | None, key: str) -> np.ndarray:
-    if key in _OF_A_WORLD:
-        return _each_team(core, outcome, key)[:, None].repeat(core.drones, axis=1)
+def team_info(core: AnyCore, outcome: Outcome | None, keys: Sequence[str]) -> Columns:
+    """The teams' `info` as arrays (worlds, ...). That of a reset has no `outcome`, and is zeros."""
+    columns = _of_drones(core, outcome) | _of_worlds(core, outcome)
+    columns["arrived"], columns["cost"] = columns["success"], np.add.reduce(columns["cost"], axis=1)
+    columns["success"] = columns["is_success"] = np.logical_and.reduce(columns["arrived"], axis=1)
+    columns["rewards"] = outcome.rewards if outcome else np.zeros((core.worlds, core.drones))
+    return {key: columns[key] for key in keys}
+
+
+def _of_drones(core: AnyCore, outcome: Outcome | None) -> Columns:
     if outcome is None:
-        return np.zeros((core.worlds, core.drones), _OF_A_DRONE[key])
-    column = getattr(outcome.step, key)
-    if key == "body_margin":  # Learners need finite numbers. A body that could not be measured has no known margin.
-        return np.where(np.isnan(column), 0.0, np.minimum(column, WIDEST_MARGIN))
-    return column
+        return {key: np.zeros((core.worlds, core.drones), kind) for key, kind in _OF_A_DRONE.items()}
+    columns = {key: getattr(outcome.step, key) for key in _OF_A_DRONE}
+    columns["body_margin"] = np.minimum(columns["body_margin"], WIDEST_MARGIN)
+    return columns
 
 
-def _each_team(core: AnyCore, outcome: Outcome | None, key: str) -> np.ndarray:
-    match key:
-        case "cost":
-            return np.add.reduce(_each_drone(core, outcome, key), axis=1)
-        case "success" | "is_success":
-            return np.logical_and.reduce(_each_drone(core, outcome, "success"), axis=1)
-        case "arrived":
-            return _each_drone(core, outcome, "success")
-        case "rewards":
-            return outcome.rewards if outcome else np.zeros((core.worlds, core.drones))
-        case "score":
-            if outcome and np.count_nonzero(done := outcome.terminated | outcome.truncated):
-                return np.where(done, core.scores(), 0.0)
-            return np.zeros(core.worlds)
-        case "faulted" | "fault":
-            column = np.zeros(core.worlds, bool) if key == "faulted" else np.array([""] * core.worlds, object)
-            for world, reason in core.faults.items() if outcome else ():
-                column[world] = True if key == "faulted" else reason
-            return column
-    return _each_drone(core, outcome, key)
+def _of_worlds(core: AnyCore, outcome: Outcome | None) -> Columns:
+    score, faulted, fault = np.zeros(core.worlds), np.zeros(core.worlds, bool), np.empty(core.worlds, object)
+    fault.fill("")
+    if outcome:
+        for world, reason in core.faults.items():
+            faulted[world], fault[world] = True, reason
+        if np.count_nonzero(done := outcome.done):
+            score[done] = core.scores()[done]
+    return {"score": score, "faulted": faulted, "fault": fault}

@@ -1,5 +1,6 @@
 """The PettingZoo environment: one agent a drone."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from sbc_gym.envs.common import METADATA, Adapter, action_box, metadata_for, observation_box, scenario_for
-from sbc_gym.envs.info import DRONE_KEYS, InfoChoice, Outcome, choose_keys, drone_info, rows
+from sbc_gym.envs.info import DRONE_KEYS, InfoChoice, Outcome, choose_keys, drone_infos
 from sbc_gym.envs.resetting import read_options
 from sbc_gym.scenarios.loading import ScenarioLike
 from shields import InputError
@@ -75,7 +76,7 @@ class DronesEnv(Adapter, ParallelEnv):
         self.agents = list(self.possible_agents)
         self._screen.refresh()
         # SuperSuit writes the info of a reset over that of the last step, which would hide every contact and arrival.
-        infos = rows(drone_info(core, None, self._keys if self._same_keys else ()), core.drones)
+        infos = drone_infos(core, None, self._keys if self._same_keys else ())
         return self._each(core.observe()[0]), self._each(infos)
 
     def step(
@@ -96,14 +97,14 @@ class DronesEnv(Adapter, ParallelEnv):
         if not agents:
             raise InputError("no episode is under way: call reset")
         step, reward, terminated, truncated = outcome = Outcome(*core.step(self._stacked(actions)))
-        columns = drone_info(core, outcome, self._keys)
+        extra = {}
         if terminated[0] or truncated[0]:
             self.agents = []
             if not self._same_keys:  # Behind SuperSuit, SB3 would otherwise learn a time-out as a crash.
-                columns |= {"TimeLimit.truncated": truncated.repeat(core.drones), "is_success": step.success}
+                extra = {"TimeLimit.truncated": truncated.repeat(core.drones), "is_success": step.success}
         self._screen.refresh()
         ends = dict.fromkeys(agents, bool(terminated[0])), dict.fromkeys(agents, bool(truncated[0]))
-        infos = self._each(rows(columns, core.drones))
+        infos = self._each(drone_infos(core, outcome, self._keys, extra=extra))
         return self._each(core.observe()[0]), self._each(reward[0].tolist()), *ends, infos
 
     def state(self) -> np.ndarray:
@@ -118,7 +119,10 @@ class DronesEnv(Adapter, ParallelEnv):
         return dict(zip(self.possible_agents, values, strict=True))
 
     def _stacked(self, actions: dict[str, np.ndarray]) -> np.ndarray:
+        with suppress(KeyError, TypeError, ValueError):
+            stacked = np.array([[actions[agent] for agent in self.agents]], dtype=float)
+            if stacked.shape[2:] == (3,):
+                return stacked
         wrong = [agent for agent in self.agents if np.shape(actions.get(agent, ())) != (3,)]
-        if wrong:
-            raise InputError(f"each drone needs an action of shape (3,); it is missing or wrong for {', '.join(wrong)}")
-        return np.array([[actions[agent] for agent in self.agents]], dtype=float)
+        problem = f"it is missing or wrong for {', '.join(wrong)}" if wrong else "some are not numbers"
+        raise InputError(f"each drone needs an action of shape (3,); {problem}")

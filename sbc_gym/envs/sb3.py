@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.learning.card import KEY
 from sbc_gym.envs.common import Adapter, action_box, metadata_for, observation_box, scenario_for, team_actions
-from sbc_gym.envs.info import DRONE_KEYS, InfoChoice, Outcome, choose_keys, drone_info, rows
+from sbc_gym.envs.info import DRONE_KEYS, InfoChoice, Outcome, choose_keys, drone_infos
 from sbc_gym.envs.resetting import read_options
 from sbc_gym.flights.learned_policies import card_of
 from sbc_gym.scenarios.loading import ScenarioLike
@@ -104,25 +104,22 @@ class DroneVecEnv(Adapter, VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         """Fly a step. Returns each slot's observation, reward, whether it finished, and `info`."""
         core = self._core
-        step, rewards, terminated, truncated = outcome = Outcome(*core.step(self._actions))
+        step, rewards, *_ = outcome = Outcome(*core.step(self._actions))
         self._returns += rewards
         self._lengths += 1
         self._breached |= step.cost > 0
         self.totals["steps"] += self.num_envs
         self.totals["corrected"] += int(np.count_nonzero(step.causes))
-        observations, done = core.observe(), terminated | truncated
-        infos = rows(drone_info(core, outcome, self._keys), self.num_envs)
-        if finished := np.flatnonzero(done).tolist():
+        observations, done = core.observe(), outcome.done
+        finished = np.flatnonzero(done).tolist()
+        infos = drone_infos(core, outcome, self._keys if len(finished) < core.worlds else ())
+        if finished:
             self._finish(finished, outcome, observations, infos)
             self._restart(finished)
             observations[finished] = core.observe(finished)
         self._screen.refresh()
-        return (
-            observations.reshape(self.num_envs, -1),
-            rewards.ravel().astype(np.float32),
-            done.repeat(core.drones),
-            infos,
-        )
+        observations = observations.reshape(self.num_envs, -1)
+        return observations, rewards.ravel().astype(np.float32), done.repeat(core.drones), infos
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         """One picture a world."""
@@ -157,11 +154,10 @@ class DroneVecEnv(Adapter, VecEnv):
     def _finish(self, worlds: list[int], outcome: Outcome, last: np.ndarray, infos: list[dict]) -> None:
         """Put the full report of their last step into the `infos` of the worlds that have finished."""
         core, step = self._core, outcome.step
-        columns = drone_info(core, outcome, self._final_keys)
-        columns |= {"terminal_observation": last, "is_success": step.success}
-        columns["TimeLimit.truncated"] = outcome.truncated[:, None].repeat(core.drones, axis=1)
+        extra = {"terminal_observation": last, "is_success": step.success}
+        extra["TimeLimit.truncated"] = outcome.truncated[:, None].repeat(core.drones, axis=1)
         slots = [world * core.drones + drone for world in worlds for drone in range(core.drones)]
-        reports = rows({key: column[worlds] for key, column in columns.items()}, len(slots))
+        reports = drone_infos(core, outcome, self._final_keys, worlds, extra)
         returns, lengths = self._returns.ravel().tolist(), self._lengths.tolist()
         for slot, report in zip(slots, reports, strict=True):
             report["episode"] = {"r": returns[slot], "l": lengths[slot // core.drones]}
