@@ -33,6 +33,7 @@ class Controller:
 
     @property
     def thrusting(self) -> bool:
+        """Whether a motor runs."""
         return bool(self._body["mode"] != OFF and self._body["motors"].max() > 1e-3)
 
     def follow(self, setpoint: Setpoint, seconds: float) -> None:
@@ -54,9 +55,10 @@ class Controller:
             mass, counts = self._tuning
             state = self._by_thrust(setpoint, setpoint.thrust / counts / mass)
         elif mellinger:
-            # Given anything but a position, the firmware's Mellinger stays level and holds the height field.
-            mode = TRACK if setpoint.horizontal is Hold.POSITION else LEVEL
-            state = [*setpoint.position, *setpoint.velocity, *setpoint.acceleration, *setpoint.rates]
+            # Given anything but a position, the firmware's Mellinger stays level and holds the height field,
+            # with no feed-forward.
+            mode, push = (TRACK, setpoint.acceleration) if setpoint.horizontal is Hold.POSITION else (LEVEL, ZERO)
+            state = [*setpoint.position, *setpoint.velocity, *push, *setpoint.rates]
             self._point = list(estimate.position)
         else:
             state = self._without_feed_forward(setpoint, seconds)

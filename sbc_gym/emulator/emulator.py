@@ -4,6 +4,7 @@ import socket
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any, Self
 
@@ -11,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.system.workers import Worker
+from sbc_gym.emulator.build import BEFORE_DRAG, NEWEST, Build, checked_release
 from sbc_gym.emulator.faults import checked_fault, checked_seconds
 from sbc_gym.emulator.truth import HULL_WIDTH, REST_HEIGHT, Truth
 from sbc_gym.physics.backend import World
+from sbc_gym.physics.brushless import as_brushless
 from shields.common import Floats, InputError, ReadOnly, SbcError, as_floats
 from shields.common.settings import MAX_COORDINATE
 
@@ -22,7 +25,26 @@ MAX_DRONES = 100
 
 
 class Emulator(ReadOnly):
-    """Crazyflies that cflib can connect to at `uris`, run by a process of their own until `close`."""
+    """Crazyflies that cflib can connect to at `uris`, run by a process of their own until `close`.
+
+    Args:
+        positions: (drones, 2 or 3), m. The drones stand on the floor at these x and y, with their motors off.
+        world: The vehicle, air, obstacles, randomisation and sensing. The Kalman filter always runs, and starts as the
+            firmware ships it, whatever `sensing.tuned` says. `sensing.age` makes the positions old.
+        ports: One UDP port a drone. By default, free ones.
+        loss: The share of all packets that is lost, each way.
+        stream_loss: The share of setpoints, external positions and log data that is lost.
+        delay: Seconds that a packet takes, each way.
+        seed: Decides the lost packets, the noise and the randomisation.
+        lockstep: Time moves only in `advance`.
+        arming_required: The drones wait for an arming request.
+        mocap: The drones have no decks, and know only the positions that they are sent. `capture` gives some to send.
+        firmware: A release such as "2025.02". By default the newest, unless `sensing.old_firmware` is set.
+        brushless: The drones are the 2.1 Brushless. Figures of the world's vehicle that are not the defaults are kept.
+
+    Raises:
+        InputError: An argument is out of range, two drones overlap, or a port is taken.
+    """
 
     _read_only = ("uris", "lockstep")
 
@@ -39,13 +61,9 @@ class Emulator(ReadOnly):
         lockstep: bool = False,
         arming_required: bool = False,
         mocap: bool = False,
+        firmware: str | None = None,
+        brushless: bool = False,
     ) -> None:
-        """Stand drones on the floor at the x and y of `positions` (drones, 2 or 3), with their motors off.
-
-        `ports` are free ones unless given. `loss` is the share lost of all packets and `stream_loss` that of setpoints,
-        external positions and log data; both, and the `delay` in seconds, apply each way. With `lockstep`, time moves
-        only in `advance`. With `mocap`, the drones have no decks and learn their positions from external ones.
-        """
         from sbc_gym.emulator.server import serve
 
         starts = _on_the_floor(positions)
@@ -53,13 +71,16 @@ class Emulator(ReadOnly):
             raise InputError(f"the seed must be a whole number, 0 or more; got {seed}")
         amounts = {"loss": loss, "stream_loss": stream_loss, "delay": delay}
         faults = [checked_fault(len(starts), None, name, amount) for name, amount in amounts.items() if amount]
-        options = {"seed": seed, "arming_required": arming_required, "mocap": mocap, "prompt": lockstep}
+        usual = BEFORE_DRAG if getattr(world.sensing, "old_firmware", False) else NEWEST
+        release = usual if firmware is None else checked_release(firmware)
+        build = Build(release, brushless, arming_required, mocap, world.sensing.kind)
+        world = replace(world, vehicle=as_brushless(world.vehicle)) if brushless else world
         self.lockstep = lockstep
         with ExitStack() as handed_over:
             links = [handed_over.enter_context(_bound(port)) for port in _checked_ports(ports, len(starts))]
             self.uris = [f"udp://{HOST}:{link.getsockname()[1]}" for link in links]
             files = [link.fileno() for link in links]
-            self._worker = Worker(serve, files, starts, world, options, faults, files=files)
+            self._worker = Worker(serve, files, starts, world, build, seed, lockstep, faults, files=files)
         # One thread talks to the process, so neither a signal nor a second caller can split a request from its answer.
         self._caller = ThreadPoolExecutor(1, "emulator")
         try:
@@ -77,23 +98,53 @@ class Emulator(ReadOnly):
         after: float = 0.0,
         duration: float | None = None,
     ) -> None:
-        """Give one drone, or all if None, a fault `after` some emulated seconds, for a `duration` or for good.
+        """Give drones a fault.
 
-        The faults, with their default values: loss 0.1, stream_loss 0.1, delay 0.02 s, dead_link, stalled_telemetry,
-        flat_battery 0.05 of the charge, wind 8 m/s, push 2 m/s, weak_motor 0.6 of its thrust, and reboot.
+        Args:
+            drone: Its number, or None for all.
+            fault: One of these, shown with its default value: loss 0.1, stream_loss 0.1, delay 0.02 s, dead_link,
+                stalled_telemetry, flat_battery 0.05 of the charge, wind 8 m/s, push 2 m/s, weak_motor 0.6 of its
+                thrust, thrust 0.85 of that of all four, hidden, deck_fault, failed_self_test and reboot.
+            value: Replaces the default. Wind and push also take three numbers.
+            after: Emulated seconds from now until it begins.
+            duration: Seconds for which it lasts. By default, for good.
+
+        Raises:
+            InputError: There is no such drone or fault, or a number is out of range.
         """
         self._call("inject", checked_fault(len(self.uris), drone, fault, value, after, duration))
 
-    def advance(self, seconds: float) -> None:
-        """In lockstep: take the packets sent so far, move time on, and return once those now due have been sent."""
+    def advance(self, seconds: float) -> list[int]:
+        """Take the packets sent so far, move time on by `seconds`, and return once those now due have been sent.
+
+        Returns:
+            How many packets each drone has sent to its present user, so that the user can wait for the last.
+
+        Raises:
+            InputError: The emulator is not in lockstep.
+        """
         if not self.lockstep:
             raise InputError("advance needs an Emulator with lockstep=True; this one follows the wall clock")
-        self._call("advance", checked_seconds("the time to advance", seconds))
+        return self._request("advance", checked_seconds("the time to advance", seconds))[1]
+
+    def capture(self) -> Floats:
+        """What a motion capture system would report now: (drones, 7) of position, m, and quaternion x, y, z, w.
+
+        The poses are `sensing.age` old, with 1 mm of white noise and the slow error `sensing.noise`. The row of a
+        drone with the fault `hidden` is NaN.
+        """
+        return self._call("capture")
 
     def truth(self) -> Truth:
+        """What has really happened so far, whatever the telemetry said."""
         return self._call("truth")
 
+    def track(self) -> tuple[Floats, Floats]:
+        """The emulated times (T,), s, and the true positions (T, drones, 3), m, at 100 Hz for the last ten minutes."""
+        return self._call("track")
+
     def close(self) -> None:
+        """End the emulator's process, and free its ports."""
         self._worker.close()
         self._caller.shutdown()
 
@@ -104,6 +155,9 @@ class Emulator(ReadOnly):
         self.close()
 
     def _call(self, *request: object) -> Any:
+        return self._request(*request)[0]
+
+    def _request(self, *request: object) -> tuple[Any, list[int]]:
         if not self._worker.close.alive:
             raise SbcError("the emulator is closed")
         try:

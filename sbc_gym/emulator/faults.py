@@ -13,8 +13,10 @@ MAX_SECONDS = 1e6
 
 
 class Kind(NamedTuple):
+    """The value that a kind of fault takes, and whether the fault lasts or happens at once."""
+
     meaning: str = ""
-    """Of its value, if it takes one."""
+    """What the value means. A fault with no meaning takes no value."""
     default: float = 1.0
     low: float = 0.0
     high: float = 1.0
@@ -32,12 +34,18 @@ KINDS = {
     "wind": Kind("m/s along x, or along x, y and z", 8.0, -50, 50, is_vector=True),
     "push": Kind("m/s along x, or along x, y and z", 2.0, -10, 10, is_vector=True, lasts=False),
     "weak_motor": Kind("the share of its thrust that the motor keeps", 0.6),
+    "thrust": Kind("the factor on the thrust of all four motors", 0.85, high=2),
+    "hidden": Kind(),
+    "deck_fault": Kind(),
+    "failed_self_test": Kind(lasts=False),
     "reboot": Kind(lasts=False),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Fault:
+    """A checked request: `name` with `value` for `drones`, from `after` seconds on, for `duration` seconds."""
+
     drones: tuple[int, ...]
     name: str
     value: tuple[float, ...]
@@ -79,6 +87,7 @@ def checked_fault(
 
 
 def checked_seconds(what: str, seconds: float) -> float:
+    """`seconds` as a float. Raises an `InputError` that names `what` if it is no time."""
     if not (isinstance(seconds, int | float | np.number) and 0 <= seconds <= MAX_SECONDS):
         raise InputError(f"{what} must be from 0 to {MAX_SECONDS:,.0f} seconds, got {seconds}")
     return float(seconds)

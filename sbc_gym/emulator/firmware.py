@@ -2,6 +2,7 @@
 
 from sbc_gym.emulator import setpoints, supervisor
 from sbc_gym.emulator.battery import Battery
+from sbc_gym.emulator.build import Build
 from sbc_gym.emulator.controller import Controller
 from sbc_gym.emulator.crtp import ENOEXEC, MAX_PAYLOAD, TICK, Packet, Port, read, read_exactly
 from sbc_gym.emulator.estimate import Estimate
@@ -15,32 +16,33 @@ from sbc_gym.emulator.supervisor import State, Status, Supervisor
 from sbc_gym.physics.settings import Vehicle
 from sbc_gym.physics.state import Drone
 
-PROTOCOL = 12
 NOBODY, PLANNER, STREAM = range(3)
 """Priorities. A setpoint is taken unless the last came from a higher one."""
-_VERSIONS = {0: PROTOCOL.to_bytes(4, "little"), 1: b"emulated", 2: b"Crazyflie 2.1"}
 _ARM, _RECOVER, _STOP, _WATCHDOG, _ALL_BITS, _REPLY = 1, 2, 3, 4, 12, 0x80
 
 
 class Firmware(Logged):
     """`receive` raises `FailedAssert` where a real one would reboot."""
 
-    def __init__(self, body: Drone, battery: Battery, vehicle: Vehicle, arming_required: bool, mocap: bool) -> None:
+    def __init__(self, body: Drone, battery: Battery, vehicle: Vehicle, build: Build) -> None:
         self.now = 0
         """Milliseconds since boot, which the owner moves."""
         self.outbox: list[Packet] = []
         self.notes: list[str] = []
         """What it has said on its console. The owner empties both lists."""
-        self.battery, self.params, self.memory, self.logs = battery, Params(mocap), Memory(), Logs(VARIABLES)
-        self.estimate = Estimate(body, self.params, mocap)
+        self.build, self.battery, self.params, self.memory = build, battery, Params(build), Memory()
+        self.logs = Logs({name: v for name, v in VARIABLES.items() if build.logs_status or name != "supervisor.info"})
+        self.estimate = Estimate(body, self.params, build.mocap)
         self.planner = Planner(self.params, self.memory)
-        self.supervisor = Supervisor(self.params, arming_required)
+        self.supervisor = Supervisor(self.params, build.arming_required or build.brushless)
         self.controller = Controller(body, self.params, self.estimate, (vehicle.mass, vehicle.counts_per_newton))
         self.setpoint, self.status = STOP, self.supervisor.status
         self._priority, self._setpoint_time, self._thrust_locked = NOBODY, 0, True
         self._warned: set[str] = set()
+        self._versions = build.protocol.to_bytes(4, "little"), build.release.encode(), build.device.encode()
 
     def receive(self, packet: Packet) -> None:
+        """Obey a packet, and put its reply, if it has one, in the outbox."""
         if (reply := self._answer(*packet)) is not None:
             self.outbox.append(packet._replace(data=reply))
         while self.params.ignored:
@@ -70,9 +72,15 @@ class Firmware(Logged):
         self.controller.follow(setpoint, seconds)
 
     def say(self, note: str) -> None:
+        """Print a line on the console."""
         self.notes.append(note)
         text = f"{note}\n".encode()
         self.outbox += [Packet(Port.CONSOLE, 0, text[k : k + MAX_PAYLOAD]) for k in range(0, len(text), MAX_PAYLOAD)]
+
+    def fail_self_test(self, why: str) -> None:
+        """Stay on the ground until the next boot, and give `why` on the console."""
+        self.params["system.selftestPassed"] = 0
+        self.say(why)
 
     def _answer(self, port: int, channel: int, data: bytes) -> bytes | None:
         match port, channel:
@@ -98,6 +106,8 @@ class Firmware(Logged):
                 self.estimate.fix(read("x7f", data))
             case Port.LOCALIZATION, 1 if data and data[0] in (_STOP, _WATCHDOG):
                 self._command_supervisor(data)
+            case Port.SUPERVISOR, _ if not self.build.has_supervisor_port:
+                pass
             case Port.SUPERVISOR, 0 if data and 1 <= data[0] <= _ALL_BITS:
                 bits = self.status.to_bytes(2, "little") if data[0] == _ALL_BITS else [self.status >> data[0] - 1 & 1]
                 return bytes([_REPLY | data[0], *bits])
@@ -105,8 +115,8 @@ class Firmware(Logged):
                 return bytes([_REPLY | data[0], *result])
             case Port.PLATFORM, 0 if data and data[0] in (_ARM, _RECOVER):
                 return bytes([data[0], *self._command_supervisor(data)])
-            case Port.PLATFORM, 1 if data and data[0] in _VERSIONS:
-                return data[:1] + _VERSIONS[data[0]]
+            case Port.PLATFORM, 1 if data and data[0] < len(self._versions):
+                return data[:1] + self._versions[data[0]]
             case Port.LINK, 0:
                 return data
             case Port.LINK, 1:

@@ -8,6 +8,8 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
+from sbc_gym.emulator.build import Build
+from sbc_gym.emulator.faults import Fault
 from sbc_gym.emulator.team import Team
 from sbc_gym.physics.backend import World
 from shields.common import Floats
@@ -25,6 +27,7 @@ class Pacer:
         self._clock, self._last, self._total = clock, clock(), 0.0
 
     def elapsed(self) -> float:
+        """Seconds to emulate now."""
         before, self._last = self._last, self._clock()
         seconds = min(self._last - before, MAX_CATCH_UP)
         self._total += seconds
@@ -36,9 +39,13 @@ class Pacer:
 
 
 class Server:
+    """Carries datagrams between the sockets and the team, and answers the calls of the `Emulator` that owns it."""
+
     def __init__(self, team: Team, sockets: Sequence[socket.socket], owner: Connection) -> None:
         self._team, self._sockets, self._owner = team, sockets, owner
         self._peers: list[Any] = [None] * len(sockets)
+        self._sent = [0] * len(sockets)
+        """Datagrams sent to each drone's present peer."""
         self._selector = selectors.DefaultSelector()
         self._selector.register(owner, selectors.EVENT_READ)
         for drone, link in enumerate(sockets):
@@ -46,6 +53,7 @@ class Server:
             self._selector.register(link, selectors.EVENT_READ, drone)
 
     def run(self, lockstep: bool) -> None:
+        """Serve until the owner's pipe closes. In `lockstep`, time moves only when the owner asks."""
         pacer = Pacer()
         while True:
             wait = 1.0 if lockstep else pacer.until(self._team.next_event)
@@ -58,7 +66,7 @@ class Server:
                 method, *arguments = self._owner.recv()
                 result = getattr(self._team, method)(*arguments)
                 self._flush()
-                self._owner.send(result)
+                self._owner.send((result, self._sent))
             self._flush()
 
     def _drain(self, drone: int) -> None:
@@ -72,14 +80,15 @@ class Server:
                     # A radio would have fallen silent between two users, which erases the log blocks.
                     self._flush()
                     self._team.firmwares[drone].logs.erase()
-                    self._peers[drone] = peer
+                    self._peers[drone], self._sent[drone] = peer, 0
                 self._team.receive(drone, datagram)
 
     def _flush(self) -> None:
         for drone, peer in enumerate(self._peers):
-            for datagram in self._team.sent(drone):
-                if peer is not None:
-                    self._send(drone, datagram, peer)
+            # What a drone says before anyone connects waits for its first user, as the console of a real one does.
+            for datagram in self._team.sent(drone) if peer is not None else ():
+                self._send(drone, datagram, peer)
+                self._sent[drone] += 1
 
     def _send(self, drone: int, datagram: bytes, peer: Any) -> None:
         with suppress(OSError):  # A packet that cannot be sent is a lost one.
@@ -87,10 +96,17 @@ class Server:
 
 
 def serve(
-    owner: Connection, files: list[int], starts: Floats, world: World, options: dict[str, Any], faults: list[Any]
+    owner: Connection,
+    files: list[int],
+    starts: Floats,
+    world: World,
+    build: Build,
+    seed: int,
+    lockstep: bool,
+    faults: list[Fault],
 ) -> None:
-    """The emulator's process. `files` are the drones' bound sockets, and `options` the keywords of `Team`."""
-    team = Team(starts, world, **options)
+    """The emulator's process. `files` are the descriptors of the drones' bound sockets."""
+    team = Team(starts, world, build, seed=seed, prompt=lockstep)
     for fault in faults:
         team.inject(fault)
-    Server(team, [socket.socket(fileno=file) for file in files], owner).run(options["prompt"])
+    Server(team, [socket.socket(fileno=file) for file in files], owner).run(lockstep)

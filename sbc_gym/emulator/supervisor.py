@@ -25,9 +25,12 @@ class Status(IntFlag):
     PLAN_ACTIVE = auto()
     PLAN_FINISHED = auto()
     PLAN_DISABLED = auto()
+    DECK_FAULT = auto()
 
 
 class State(Enum):
+    """The supervisor's states, from the pre-flight checks to a lock."""
+
     CHECKING = auto()
     CHECKED = auto()
     ARMING = auto()
@@ -44,10 +47,12 @@ _CAN_FLY = State.READY, State.FLYING, State.LEVELLING, State.LANDED
 
 
 class Supervisor:
+    """Decides whether the motors may run. `update` moves it by one transition at most."""
+
     def __init__(self, params: Params, arming_required: bool) -> None:
         self.state, self.cause = State.CHECKING, ""
         """The cause is that of a lock."""
-        self.armed = self.crashed = self.tumbled = self.stop_requested = False
+        self.armed = self.crashed = self.tumbled = self.stop_requested = self.deck_fault = False
         self.watchdog_fed = inf
         self._params, self._auto_arms = params, not arming_required
         self._entered, self._thrust_seen, self._tilted_since = 0, -inf, inf
@@ -63,7 +68,8 @@ class Supervisor:
     @property
     def status(self) -> Status:
         bits = self.state is State.CHECKED, self.armed, self._auto_arms, self.can_fly, self.flying, self.tumbled
-        return Status(sum(bit << k for k, bit in enumerate((*bits, self.state is State.LOCKED, self.crashed))))
+        low_byte = sum(bit << k for k, bit in enumerate((*bits, self.state is State.LOCKED, self.crashed)))
+        return Status(low_byte | Status.DECK_FAULT * self.deck_fault)
 
     def arm(self, wanted: bool) -> bool:
         """Whether the request was granted."""
@@ -72,10 +78,12 @@ class Supervisor:
         return self.armed == wanted
 
     def recover(self) -> bool:
+        """Clear a crash if the drone is upright, and return whether it is now clear."""
         self.crashed = self.crashed and self.tumbled
         return not self.crashed
 
     def update(self, now: int, setpoint_age: int, thrusting: bool, accelerometer: Sequence[float]) -> None:
+        """Call every `PERIOD`. Times are in milliseconds, and the accelerometer is in g."""
         if thrusting:
             self._thrust_seen = now
         self.tumbled = self._tumbles(now, accelerometer) and bool(self._params["supervisor.tmblChckEn"])
@@ -96,6 +104,8 @@ class Supervisor:
             return "emergency stop"
         if now - self.watchdog_fed >= WATCHDOG:
             return "the emergency stop watchdog ran out"
+        if self.flying and self.deck_fault:
+            return "a deck reported a fault"
         if self.flying and setpoint_age > LOCK_AFTER:
             return "no setpoint for 2 s"
         return "tumbled while levelling out" if self.state is State.LEVELLING and self.tumbled else ""
@@ -103,12 +113,13 @@ class Supervisor:
     def _next(self, now: int, setpoint_age: int) -> State:
         """The first way out of the state that is open."""
         aloft, stale, waited = now - self._thrust_seen < FLYING_FOR, setpoint_age > LEVEL_AFTER, now - self._entered
-        unfit = self.tumbled or not self.armed
+        faulty = self.tumbled or self.deck_fault
+        unfit = faulty or not self.armed
         match self.state:
             case State.CHECKING:
-                ways = [(not self.tumbled, State.CHECKED)]
+                ways = [(not faulty, State.CHECKED)]
             case State.CHECKED:
-                ways = [(self.tumbled, State.CHECKING), (self.armed, State.ARMING)]
+                ways = [(faulty, State.CHECKING), (self.armed, State.ARMING)]
             case State.ARMING:
                 ways = [(unfit, State.CHECKING), (True, State.READY)]
             case State.READY:

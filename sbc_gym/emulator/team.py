@@ -6,11 +6,13 @@ from math import ceil, inf
 import numpy as np
 
 from sbc_gym.emulator.battery import Battery
+from sbc_gym.emulator.build import Build
 from sbc_gym.emulator.crtp import TICK, FailedAssert, Packet
 from sbc_gym.emulator.faults import Fault
 from sbc_gym.emulator.firmware import Firmware
 from sbc_gym.emulator.radio import Lane
 from sbc_gym.emulator.supervisor import State
+from sbc_gym.emulator.track import Track
 from sbc_gym.emulator.truth import Truth, Witness
 from sbc_gym.physics.backend import World
 from sbc_gym.physics.bullet import BulletBackend, BulletWorld
@@ -26,19 +28,12 @@ _LOGS_OUTLIVE_LINK = 1000
 
 
 class Team:
-    def __init__(
-        self,
-        positions: Floats,
-        world: World,
-        *,
-        seed: int = 0,
-        arming_required: bool = False,
-        mocap: bool = False,
-        prompt: bool = False,
-    ) -> None:
+    """The drones' bodies, firmwares and links, and the faults that they suffer."""
+
+    def __init__(self, positions: Floats, world: World, build: Build, *, seed: int = 0, prompt: bool = False) -> None:
         """Drones with their motors off at `positions` (drones, 3). With `prompt`, requests skip the link's delay."""
         count = len(positions)
-        physics, *links = np.random.SeedSequence(seed).spawn(1 + 2 * count)
+        physics, *links, cameras = np.random.SeedSequence(seed).spawn(2 + 2 * count)
         backend = BulletBackend(world, 1, count)
         backend.reset(0, positions, np.random.default_rng(physics))
         self._bodies = backend.drones[0]
@@ -46,20 +41,24 @@ class Team:
         self._bullet = BulletWorld(world, count)
         self._bullet.place(self._bodies)
         self._healthy = self._bodies.copy()
-        self._build = world.vehicle, arming_required, mocap
+        self._build = world.vehicle, build
         self.firmwares = [Firmware(body, Battery(), *self._build) for body in self._bodies]
         self._up, self._down = ([Lane(link, prompt) for link in links[way::2]] for way in (0, 1))
         self._witness = Witness(self._bodies, world.region)
+        self._track = Track(world.sensing, cameras)
         self._events: deque[tuple[float, int, str]] = deque(maxlen=1000)
         self._planned: list[tuple[int, Fault, bool]] = []
         """When a fault begins (True) or ends (False), in order."""
         self._standing: list[Fault] = []
-        self._reboots, self._dead_for, self._motor_share = [0] * count, [0] * count, [1.0] * count
+        self._suffered: list[dict[str, float]] = [{} for _ in range(count)]
+        """The value of each fault that a drone has now."""
+        self._reboots, self._dead_for = [0] * count, [0] * count
         self._now, self._owed = -BOOT, 0.0
         self.advance(BOOT / 1000)
 
     @property
     def time(self) -> float:
+        """Emulated seconds."""
         return self._now / 1000
 
     @property
@@ -69,6 +68,7 @@ class Team:
         return self._next_stop(ceil((self._now + max(wait, 1)) / TICK) * TICK) / 1000
 
     def receive(self, drone: int, datagram: bytes) -> None:
+        """Put a datagram on its way to a drone."""
         if (packet := Packet.parse(datagram)) is not None:
             self._up[drone].put(packet, self._now)
             self._deliver(drone)
@@ -86,19 +86,33 @@ class Team:
         while self._now < end:
             self._fly(self._next_stop(min(self._now + TICK - self._now % TICK, end)) - self._now)
             self._run_plan()
+            if self._now % TICK == 0:
+                self._track.add(self.time, self._bodies["position"], self._bodies["quaternion"])
             for drone in range(len(self.firmwares)):
                 if self._now % TICK == 0:
                     self._tick(drone)
                 self._deliver(drone)
 
     def inject(self, fault: Fault) -> None:
+        """Plan a fault's beginning and end, counted from now."""
         self._planned.append((self._now + _steps(fault.after), fault, True))
         if fault.duration < inf:
             self._planned.append((self._now + _steps(fault.after + fault.duration), fault, False))
         self._planned.sort(key=lambda entry: entry[0])
         self._run_plan()
 
+    def capture(self) -> Floats:
+        """See `Emulator.capture`."""
+        poses = self._track.capture(self.time)
+        poses[["hidden" in faults for faults in self._suffered]] = np.nan
+        return poses
+
+    def track(self) -> tuple[Floats, Floats]:
+        """See `Emulator.track`."""
+        return self._track.positions()
+
     def truth(self) -> Truth:
+        """See `Emulator.truth`."""
         bodies, witness, supervisors = self._bodies, self._witness, [cf.supervisor for cf in self.firmwares]
         return Truth(
             time=self.time,
@@ -120,6 +134,7 @@ class Team:
         )
 
     def close(self) -> None:
+        """Release the physics."""
         self._bullet.close()
 
     def _next_stop(self, latest: int) -> int:
@@ -135,10 +150,12 @@ class Team:
         self._witness.watch(self._now)
 
     def _tick(self, drone: int) -> None:
-        firmware, body = self.firmwares[drone], self._bodies[drone]
-        firmware.battery.drain(sum(body["motors"].tolist()) / (float(body["mass"]) * GRAVITY))
-        body["strength"] = self._healthy["strength"][drone] * firmware.battery.strength
-        body["strength"][0] *= self._motor_share[drone]
+        firmware, body, faults = self.firmwares[drone], self._bodies[drone], self._suffered[drone]
+        load = sum(body["motors"].tolist()) / (float(body["mass"]) * GRAVITY)
+        firmware.battery.drain(load, firmware.params["pm.lowVoltage"])
+        body["strength"] = self._healthy["strength"][drone] * (firmware.battery.strength * faults.get("thrust", 1.0))
+        body["strength"][0] *= faults.get("weak_motor", 1.0)
+        firmware.supervisor.deck_fault = "deck_fault" in faults and firmware.build.watches_decks
         self._dead_for[drone] = self._dead_for[drone] + TICK if self._up[drone].dead else 0
         if self._dead_for[drone] >= _LOGS_OUTLIVE_LINK:
             firmware.logs.erase()
@@ -150,8 +167,8 @@ class Team:
                 self.firmwares[drone].receive(packet)
             except FailedAssert as error:
                 self._reboot(drone)
-                self.firmwares[drone].params["system.selftestPassed"] = 0
-                self.firmwares[drone].say(f"failed an assert, and will not fly until the next reboot: {error}")
+                why = f"failed an assert, and will not fly until the next reboot: {error}"
+                self.firmwares[drone].fail_self_test(why)
         firmware = self.firmwares[drone]
         for packet in firmware.outbox:
             self._down[drone].put(packet, self._now)
@@ -173,20 +190,21 @@ class Team:
     def _suffer(self, drone: int, fault: Fault) -> None:
         """Bring a drone up to date with a fault that began or ended. Of several of a kind, the latest holds."""
         held = {each.name: each.value for each in self._standing if drone in each.drones}
-        amount = {name: value[0] for name, value in held.items()}
+        self._suffered[drone] = amount = {name: value[0] for name, value in held.items()}
         for lane in self._up[drone], self._down[drone]:
             lane.loss, lane.stream_loss = amount.get("loss", 0.0), amount.get("stream_loss", 0.0)
             lane.delay = _steps(amount.get("delay", 0.0))
             lane.dead, lane.stalled = "dead_link" in held, "stalled_telemetry" in held
-        self._motor_share[drone] = amount.get("weak_motor", 1.0)
         self._bodies["wind"][drone] = self._healthy["wind"][drone] + held.get("wind", 0.0)
         if fault.name == "flat_battery":
             self.firmwares[drone].battery.charge = fault.value[0]
         elif fault.name == "push":
             self._bodies["velocity"][drone] += fault.value
             self._bullet.place(self._bodies)
-        elif fault.name == "reboot":
+        elif fault.name in ("reboot", "failed_self_test"):
             self._reboot(drone)
+            if fault.name == "failed_self_test":
+                self.firmwares[drone].fail_self_test("SYS: stabilizer [FAIL]")
 
 
 def _steps(seconds: float) -> int:

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from sbc_gym.emulator.build import Build
 from sbc_gym.emulator.faults import checked_fault
 from sbc_gym.emulator.log_variables import VARIABLES
 from sbc_gym.emulator.params import TABLE
@@ -14,14 +15,15 @@ from sbc_gym.physics.backend import World
 class Bench:
     """A team with no socket and no clock. Real cflib makes the flight commands, which every drone is sent."""
 
-    def __init__(self, positions=((0, 0),), world=None, **options):
+    def __init__(self, positions=((0, 0),), world=None, seed=0, prompt=False, **build):
         from cflib.crazyflie.commander import Commander
         from cflib.crazyflie.extpos import Extpos
         from cflib.crazyflie.high_level_commander import HighLevelCommander
         from cflib.crazyflie.localization import Localization
         from cflib.crazyflie.supervisor import Supervisor
 
-        self.team = Team(np.array([(x, y, 0.015) for x, y in positions]), world or World(), **options)
+        stands = np.array([(x, y, 0.015) for x, y in positions])
+        self.team = Team(stands, world or World(), Build(**build), seed=seed, prompt=prompt)
         self.listening = list(range(len(positions)))
         self.platform = SimpleNamespace(get_protocol_version=lambda: 12)
         self.add_port_callback = lambda port, callback: None
@@ -44,7 +46,9 @@ class Bench:
 
     def set(self, name, value):
         for drone in self.listening:
-            self.ask(2, 2, struct.pack("<H" + TABLE[name][0], list(TABLE).index(name), value), drone)
+            self.ask(
+                2, 2, struct.pack("<H" + TABLE[name][0], list(self.team.firmwares[0].params).index(name), value), drone
+            )
 
     def start_log(self, number, names, tens_of_ms=1):
         kinds = ["BHIbhif".index(VARIABLES[name].layout) + 1 for name in names]
