@@ -71,10 +71,10 @@ class Emulator(ReadOnly):
             raise InputError(f"the seed must be a whole number, 0 or more; got {seed}")
         amounts = {"loss": loss, "stream_loss": stream_loss, "delay": delay}
         faults = [checked_fault(len(starts), None, name, amount) for name, amount in amounts.items() if amount]
-        usual = BEFORE_DRAG if getattr(world.sensing, "old_firmware", False) else NEWEST
+        usual = BEFORE_DRAG if world.sensing.old_firmware else NEWEST
         release = usual if firmware is None else checked_release(firmware)
         build = Build(release, brushless, arming_required, mocap, world.sensing.kind)
-        world = replace(world, vehicle=as_brushless(world.vehicle)) if brushless else world
+        world = replace(world, vehicle=as_brushless(world.vehicle) if brushless else world.vehicle, movers=())
         self.lockstep = lockstep
         with ExitStack() as handed_over:
             links = [handed_over.enter_context(_bound(port)) for port in _checked_ports(ports, len(starts))]
@@ -104,7 +104,8 @@ class Emulator(ReadOnly):
             drone: Its number, or None for all.
             fault: One of these, shown with its default value: loss 0.1, stream_loss 0.1, delay 0.02 s, dead_link,
                 stalled_telemetry, flat_battery 0.05 of the charge, wind 8 m/s, push 2 m/s, weak_motor 0.6 of its
-                thrust, thrust 0.85 of that of all four, hidden, deck_fault, failed_self_test and reboot.
+                thrust, thrust 0.85 of that of all four, hidden, late_poses 0.04 s, deck_fault, failed_self_test
+                and reboot.
             value: Replaces the default. Wind and push also take three numbers.
             after: Emulated seconds from now until it begins.
             duration: Seconds for which it lasts. By default, for good.

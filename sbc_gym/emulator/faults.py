@@ -36,6 +36,7 @@ KINDS = {
     "weak_motor": Kind("the share of its thrust that the motor keeps", 0.6),
     "thrust": Kind("the factor on the thrust of all four motors", 0.85, high=2),
     "hidden": Kind(),
+    "late_poses": Kind("seconds by which its poses are older than the cameras say", 0.04),
     "deck_fault": Kind(),
     "failed_self_test": Kind(lasts=False),
     "reboot": Kind(lasts=False),

@@ -103,7 +103,7 @@ class Team:
 
     def capture(self) -> Floats:
         """See `Emulator.capture`."""
-        poses = self._track.capture(self.time)
+        poses = self._track.capture(self.time, [faults.get("late_poses", 0.0) for faults in self._suffered])
         poses[["hidden" in faults for faults in self._suffered]] = np.nan
         return poses
 

@@ -1,6 +1,7 @@
 """Where the bodies have been, and what a motion capture system sees of that."""
 
 from collections import deque
+from collections.abc import Sequence
 from math import exp, sqrt
 
 import numpy as np
@@ -34,14 +35,18 @@ class Track:
         """The times (T,) and the positions (T, drones, 3) that are remembered."""
         return np.array(self._times), np.array([pose[:, :3] for pose in self._poses], dtype=float)
 
-    def capture(self, now: float) -> Floats:
-        """Noisy poses (drones, 7) as they were `sensing.age` before `now`."""
-        back = (self._times[-1] - now + self._sensing.age) * 1000 / TICK
-        whole = min(max(int(back), 0), len(self._poses) - 2)
-        later, earlier = self._poses[-1 - whole].astype(float), self._poses[-2 - whole]
-        later[:, :3] += (back - whole) * (earlier - later)[:, :3]
+    def capture(self, now: float, late: Sequence[float]) -> Floats:
+        """Noisy poses (drones, 7) as they were `sensing.age` before `now`, and for each drone `late` seconds more."""
+        poses = np.array([self._pose(drone, now - self._sensing.age - seconds) for drone, seconds in enumerate(late)])
         kept, self._captured = exp(min(self._captured - now, 0) / DRIFT_SECONDS), now
-        slow, white = self._rng.normal(size=(2, len(later), 3))
+        slow, white = self._rng.normal(size=(2, len(poses), 3))
         self._drift = kept * self._drift + sqrt(1 - kept**2) * (self._sensing.noise or 0.0) * slow
-        later[:, :3] += self._drift + CAMERA_NOISE * white
-        return later
+        poses[:, :3] += self._drift + CAMERA_NOISE * white
+        return poses
+
+    def _pose(self, drone: int, time: float) -> Floats:
+        ticks = min((self._times[-1] - time) * 1000 / TICK, len(self._poses) - 2)
+        whole = max(int(ticks), 0)
+        pose, earlier = self._poses[-1 - whole][drone].astype(float), self._poses[-2 - whole][drone]
+        pose[:3] += (ticks - whole) * (earlier - pose)[:3]
+        return pose

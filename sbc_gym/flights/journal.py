@@ -77,6 +77,8 @@ def read_journal(folder: Path) -> Flight:
         faults=(*map(str, about["faults"]), f"{cut} flying"),
         notes=tuple(map(str, about["notes"])),
         hardware=dict(about["hardware"]),
+        score=None if about.get("score") is None else float(about["score"]),
+        score_name=about.get("score_name") and str(about["score_name"]),
         teams=tuple(map(str, about.get("teams", ()))),
     )
 

@@ -21,6 +21,8 @@ from shields.space.region import Norm, fourth_power
 
 PACKET_RANGE = 32.767
 """Of each number in a setpoint or a sample."""
+_LONGEST_GUESS = 0.1
+"""Seconds for which an error is taken to go on changing as it did at the last sample."""
 _REMEMBERED = 150
 """Periods of the reference that a late sample can still be compared with."""
 
@@ -28,8 +30,9 @@ _REMEMBERED = 150
 class Crazyflies(Backend):
     """One team. A sample is older than the reference, so it is compared with the reference of its own moment.
 
-    That difference is the tracking error. Added to the present reference, it gives the body's position and velocity.
-    Contacts are inferred from those; the floor counts only while `floor_counts`.
+    That difference is the tracking error. Carried forward by the sample's age and added to the present reference, it
+    gives the body's position and velocity. Contacts are inferred from those; the floor counts only while
+    `floor_counts`.
     """
 
     def __init__(self, world: World, links: Sequence[Link], clock: Clock) -> None:
@@ -40,11 +43,19 @@ class Crazyflies(Backend):
         self.streaming: Bools = np.zeros(len(links), dtype=bool)
         self.aloft: Bools = np.zeros(len(links), dtype=bool)
         """Drones that are meant to follow their references. The others have no tracking error."""
+        self.adrift: Bools = np.zeros(len(links), dtype=bool)
+        """Drones that setpoints no longer reach. Their bodies stay as they were last seen."""
         self.floor_counts, self.stride = False, 1
         """Each drone is sent every `stride`-th setpoint."""
         self.latest: list[Sample] = [link.samples[-1] for link in links]
         self._past: deque[tuple[Floats, Floats]] = deque(maxlen=_REMEMBERED)
-        self._periods, self._offsets, self._errors = 0, np.zeros((len(links), 6)), np.zeros(len(links))
+        self.offsets = np.zeros((len(links), 6))
+        """Each drone's position and velocity less its reference's, at its last sample."""
+        self.summed_offsets = np.zeros((len(links), 3))
+        """The integral of the first over the flight, m s."""
+        self.stamps: list[tuple[int, float]] = []
+        """Once a period: some drone's milliseconds since boot, and the flight's time then."""
+        self._periods, self._errors = 0, np.zeros(len(links))
 
     @staticmethod
     def warm_up(world: World) -> None:
@@ -62,6 +73,7 @@ class Crazyflies(Backend):
         self.streaming[:] = self.aloft[:] = True
 
     def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
+        """Send the setpoints, and take in the samples that have come. It does not wait for the period to pass."""
         packets = np.clip(setpoints[0], -PACKET_RANGE, PACKET_RANGE).tolist()
         for i in np.flatnonzero(self.streaming).tolist():
             if (self._periods + i) % self.stride == 0:
@@ -79,17 +91,16 @@ class Crazyflies(Backend):
                 self._errors[i] = max(errors)
                 for name in ("position", "velocity", "quaternion", "rates"):
                     team[name][i] = getattr(sample, name)
-        _place(
-            team,
-            self.aloft,
-            self._offsets,
-            reference,
-            snap,
-            self._norm,
-            self._solids,
-            self.movers[0],
-            self.floor_counts,
-        )
+            elif self.adrift[i]:
+                team["position"][i], team["velocity"][i] = self.latest[i].position, self.latest[i].velocity
+        newest = max(self.latest, key=lambda sample: sample.time)
+        self.stamps.append((newest.stamp, newest.time - self.origin))
+        self.summed_offsets += self.offsets[:, :3] * PERIOD
+        ages = np.minimum([end - sample.time for sample in self.latest], _LONGEST_GUESS)
+        offsets = self.offsets.copy()
+        offsets[:, :3] += ages[:, None] * offsets[:, 3:]
+        space = self._norm, self._solids, self.movers[0], self.floor_counts
+        _place(team, self.aloft & ~self.adrift, offsets, reference, snap, *space)
         team["tracking_error"] = self._errors * self.aloft
 
     def _compare(self, i: int, sample: Sample) -> float:
@@ -98,7 +109,7 @@ class Crazyflies(Backend):
         period = min(floor(time / PERIOD), len(self._past) - 1)
         reference, snap = self._past[period]
         body = sample.position, sample.velocity
-        return _note_offset(self._offsets, i, *body, reference, snap, time - period * PERIOD, self._norm)
+        return _note_offset(self.offsets, i, *body, reference, snap, time - period * PERIOD, self._norm)
 
 
 @compiled

@@ -16,6 +16,8 @@ _LANDING = ("SIGTERM", "SIGHUP", "SIGTSTP", "SIGQUIT")
 
 
 class Interrupts:
+    """Turns signals into requests that the flight loop reads."""
+
     def __init__(self, clock: Clock) -> None:
         self.cause, self.stop = "", False
         """What asked for a landing, and whether a second Ctrl-C has asked for the motors to stop."""
@@ -23,7 +25,7 @@ class Interrupts:
 
     @contextmanager
     def caught(self) -> Iterator["Interrupts"]:
-        """Also holds off the garbage collector's long passes, and lets no thread keep the interpreter for long."""
+        """Catch the signals in a block, hold off the garbage collector's long passes, and switch threads often."""
         with ExitStack() as restore:
             for name in "SIGINT", *_LANDING:
                 if number := getattr(signal, name, None):

@@ -2,23 +2,28 @@
 
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import fields
 from multiprocessing.connection import Connection
+from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from agents.plans.plan import Plan
 from agents.policies.interface import Policy, View
 from sbc_gym.flights.policies import HOSTILE, load_policy
+from sbc_gym.hardware.clock import Clock
 from sbc_gym.hardware.user_code import Failure, UserProcess, mortal
 from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, InputError
 from shields.common import Floats
 from shields.model.stop_point import stop_point
 
-SCRIPTED = ("plan", "goal", *HOSTILE)
+IN_THE_LOOP = ("plan", "goal", *HOSTILE)
 """Our own few lines of NumPy, which cannot hang and so need no process."""
-COAST, PATIENCE = 0.1, 1.0
-"""Seconds without an answer for which the last command is kept up, and after which the flight is given up."""
+COAST, PATIENCE, FIRST_PATIENCE = 0.1, 1.0, 10.0
+"""Seconds without an answer: for which the last command is kept up, after which the flight is given up, and the same
+for the first answer, on which a planner may work for long while the team hovers."""
 
 
 class PolicyFault(Exception):
@@ -26,61 +31,91 @@ class PolicyFault(Exception):
 
 
 class PolicyRunner:
-    """`ask` as soon as a period's starting state is known, and take the `answer` when the period is due."""
+    """`ask` as soon as a period's starting state is known, and take the `answer` when the period is due.
 
-    def __init__(self, scenario: Scenario, plan: Plan, rng: np.random.Generator, first: View) -> None:
-        """The policy is tried on `first` and then made afresh, so that it is loaded, warm and known to fit."""
+    The policy is tried on the view `first` and then made afresh, so that it is loaded, warm and known to fit.
+    """
+
+    def __init__(self, scenario: Scenario, plan: Plan, rng: np.random.Generator, first: View, clock: Clock) -> None:
         self.policy: Policy | None = None
+        """If it runs in this process."""
         self.worker: UserProcess | None = None
-        self.late = 0
-        """Periods in which the policy's own process had not answered."""
-        self._model = stop_point(scenario.shield.envelope.rate, PERIOD)
+        self.seconds = 0.0
+        """How long the policy took over the answer that has just come, or 0 if none did."""
+        self.busy = False
+        """Whether a policy in a process of its own has more to fly, even if the team is at its goals."""
+        self._model, self._clock = stop_point(scenario.shield.envelope.rate, PERIOD), clock
         self._asked: View | None = None
-        self._velocity, self._answered = np.zeros((scenario.drones, 3)), 0.0
-        if scenario.policy.lower() in SCRIPTED:
+        self._answered: float | None = None
+        self._velocity, self._late, self._notes = np.zeros((scenario.drones, 3)), 0, tuple[str, ...]()
+        if scenario.policy.lower() in IN_THE_LOOP:
             self.policy = _warm_policy(scenario, plan, rng, first)
         else:
-            self.worker = UserProcess("the policy", _serve, scenario, plan, rng, *_question(first))
+            self.worker = UserProcess("the policy", _serve, scenario, plan, rng, _question(first))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The policy's own sentences for the flight's notes, and one on how often it was late."""
+        late = (f"The policy was late in {self._late} periods.",) if self._late else ()
+        return (*getattr(self.policy, "notes", self._notes), *late)
 
     def wait_until_ready(self) -> None:
+        """Raises `InputError` if the policy cannot be loaded, or fails on the first view."""
         if self.worker:
             self.worker.first()
 
     def ask(self, view: View) -> None:
+        """Have the policy's process work on `view`, unless it is still busy."""
         if self.worker and self._asked is None:
             self._asked = view
             with suppress(OSError):  # `answer` reports a process that has ended.
                 self.worker.pipe.send(_question(view))
 
     def answer(self, view: View) -> Floats:
-        """Snap (drones, 3). A late answer is taken as a velocity of the stop point, which suits any later state."""
+        """Snap (drones, 3). A late answer is taken as a velocity of the stop point, which suits any later state.
+
+        Raises:
+            PolicyFault: The policy raised, hung, or gave a number that is not finite.
+        """
+        began, self.seconds = perf_counter(), 0.0
         if self.policy:
-            return _finite(self.policy(view))
+            snap = _finite(self.policy(view))
+            self.seconds = perf_counter() - began
+            return snap
         assert self.worker
-        if self._asked is not None and self.worker.pipe.poll():
-            asked, self._asked, reply = self._asked, None, self.worker.receive()
+        if (asked := self._asked) and self.worker.pipe.poll(self._clock.patience * (asked.time == view.time)):
+            self._asked, reply = None, self.worker.receive()
             if isinstance(reply, Failure):
                 raise PolicyFault(f"the policy {reply}")
-            self._velocity, self._answered = self._model.velocity(asked.state, _finite(reply)), view.time
+            snap, self.seconds, self.busy, self._notes = reply
+            self._velocity, self._answered = self._model.velocity(asked.state, _finite(snap)), view.time
             if asked.time == view.time:
-                return reply
-        self.late += 1
-        if (waited := view.time - self._answered) > PATIENCE:
-            raise PolicyFault(f"the policy hung: it gave no answer for {PATIENCE:g} s")
+                return snap
+        self._late += asked is not None  # The first period is due before any question can be asked.
+        waited, patience = view.time - (self._answered or 0.0), FIRST_PATIENCE if self._answered is None else PATIENCE
+        if waited > patience:
+            raise PolicyFault(f"the policy hung: it gave no answer for {patience:g} s")
         return self._model.snap(view.state, self._velocity * (waited <= COAST))
 
     def stop(self) -> None:
+        """End the policy's process without waiting."""
         self._asked = None
         if self.worker:
             self.worker.kill()
 
     def close(self) -> None:
+        """End the policy's process, and wait until it has gone."""
         if self.worker:
             self.worker.close()
 
 
-def _question(view: View) -> tuple[float, Floats, Floats, np.ndarray]:
-    return view.time, view.state, view.goals, view.observe()
+def _question(view: View) -> dict[str, Any]:
+    """A view as data, with the observation in place of the function that gives it."""
+    return {field.name: getattr(view, field.name) for field in fields(view)} | {"observe": view.observe()}
+
+
+def _view(question: dict[str, Any]) -> View:
+    return View(**question | {"observe": lambda: question["observe"]})
 
 
 def _finite(snap: Floats) -> Floats:
@@ -97,13 +132,13 @@ def _warm_policy(scenario: Scenario, plan: Plan, rng: np.random.Generator, first
     return make(plan, rng)
 
 
-def _serve(pipe: Connection, scenario: Scenario, plan: Plan, rng: np.random.Generator, *first: object) -> None:
-    def view(time: float, state: Floats, goals: Floats, observation: np.ndarray) -> View:
-        return View(time, state, goals, lambda: observation)
-
-    policy = _warm_policy(scenario, plan, rng, view(*first))  # type: ignore[arg-type]
+def _serve(pipe: Connection, scenario: Scenario, plan: Plan, rng: np.random.Generator, first: dict[str, Any]) -> None:
+    policy = _warm_policy(scenario, plan, rng, _view(first))
     pipe.send(None)
     while True:
-        question = pipe.recv()
+        view = _view(pipe.recv())
         with mortal():
-            pipe.send(np.asarray(policy(view(*question)), dtype=float))
+            began = perf_counter()
+            snap = np.asarray(policy(view), dtype=float)
+            seconds, notes = perf_counter() - began, tuple(map(str, getattr(policy, "notes", ())))
+            pipe.send((snap, seconds, bool(getattr(policy, "busy", False)), notes))

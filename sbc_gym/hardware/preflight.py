@@ -9,19 +9,28 @@ from typing import Any
 import numpy as np
 
 from sbc_gym.hardware.clock import Clock
-from sbc_gym.hardware.link import Link, LinkError
+from sbc_gym.hardware.connection import LinkError
+from sbc_gym.hardware.drone_checks import mocap_check
+from sbc_gym.hardware.fleet import Member
+from sbc_gym.hardware.link import Link
+from sbc_gym.hardware.mocap import Mocap
 from sbc_gym.hardware.telemetry import Status
-from sbc_gym.physics.settings import Vehicle
+from sbc_gym.hardware.tuning import Tuning, tune
+from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD
 
-REQUIRED = {"stabilizer.controller": 2, "stabilizer.estimator": 2, "colAv.enable": 0}
-"""Mellinger, the one controller that uses all of a setpoint; Kalman; and no onboard change to a shielded setpoint."""
-SETTLE_SECONDS, ARM_SECONDS = 15.0, 3.0
+ANSWER_SECONDS, SETTLE_SECONDS = 3.0, 15.0
+"""For a drone to finish booting, to report or to arm, and for its estimate to settle."""
+STEADY_SAMPLES, STEADY_VARIANCE, STEADY_POSITION = 10, 0.001, 0.03
+"""An estimate has settled when this many samples, 0.1 s apart, span less than these (m/s)² and metres."""
+PINGS = 15
+"""Before an inspection. They take longer than `Timing` remembers, so that nothing from before counts."""
 _VARIANCES = tuple(f"kalman.varP{axis}" for axis in "XYZ")
+_SELF_TEST = "system.selftestPassed"
 
 
 def on_each(links: Sequence[Link], act: Callable[[Link], object]) -> None:
-    """Act on all links at once, and raise one error that names every drone that failed."""
+    """Act on all links at once, and raise one `LinkError` that names every drone that failed."""
     errors: dict[int, Exception] = {}
 
     def attempt(drone: int) -> None:
@@ -36,7 +45,8 @@ def on_each(links: Sequence[Link], act: Callable[[Link], object]) -> None:
     for thread in threads:
         thread.join()
     if errors:
-        raise LinkError("\n".join(f"drone {k} ({links[k].member.name}): {errors[k]}" for k in sorted(errors)))
+        lines = (links[k].with_console(f"drone {k} ({links[k].member.name}): {errors[k]}") for k in sorted(errors))
+        raise LinkError("\n".join(lines))
 
 
 def require_all(links: Sequence[Link], clock: Clock, ready: Callable[[Link], bool], seconds: float, why: str) -> None:
@@ -50,20 +60,48 @@ def require_all(links: Sequence[Link], clock: Clock, ready: Callable[[Link], boo
         on_each(links, insist)
 
 
-def configure(link: Link, vehicle: Vehicle) -> list[str]:
-    """Write the fleet's parameters and ours, and confirm each echo. Returns the names that the firmware lacks."""
-    wanted = {"ctrlMel.mass": vehicle.mass, "ctrlMel.massThrust": vehicle.counts_per_newton}
-    # A drone with only a Flow deck knows no other position than the one it is given.
-    wanted |= {f"kalman.initial{axis}": x for axis, x in zip("XYZ", link.member.position or (), strict=False)}
-    known, missing = {name.lower(): name for name in link.param_names()}, []
-    for key, value in {name.lower(): value for name, value in (wanted | link.member.params | REQUIRED).items()}.items():
-        if key not in known:
-            if key.startswith(("stabilizer.", "ctrlmel.")):
-                raise LinkError(f"the firmware has no parameter {key}")
-            missing += [name for name in link.member.params if name.lower() == key]
-        elif key != "kalman.resetestimation" and not np.isclose(echo := link.set_param(known[key], value), value):
-            raise LinkError(f"{known[key]} was set to {value:g}, but the drone answered {echo:g}")
-    return missing
+def await_mocap(mocap: Mocap, clock: Clock) -> None:
+    """Wait until motion capture sees every body that is wanted, or raise a `LinkError` that says why it does not."""
+    if not clock.wait_for(lambda: mocap_check(mocap, clock.now()).level != "FAILED", ANSWER_SECONDS):
+        raise LinkError(f"motion capture is not ready. {mocap_check(mocap, clock.now()).words}")
+
+
+def connect_all(links: list[Link], fleet: Sequence[Member], uris: Sequence[str], clock: Clock) -> None:
+    """Open a link to each member, and add it to `links` for the caller to close.
+
+    The first drone connects alone, so that the others find its firmware's tables in the cache.
+    """
+    links.append(Link(fleet[0], uris[0], clock))
+    on_each(links, Link.connect)
+    links += [Link(member, uri, clock) for member, uri in zip(fleet[1:], uris[1:], strict=True)]
+    on_each(links, lambda link: link is links[0] or link.connect())
+
+
+def start_telemetry(links: Sequence[Link], clock: Clock, seconds: float) -> None:
+    """Have each drone report every `seconds`. Raises `LinkError` for one that cannot fly, or is flying."""
+
+    def booted(link: Link) -> bool:
+        if not (passed := bool(link.param(_SELF_TEST, 1))):
+            link.cf.param.request_param_update(_SELF_TEST)
+        return passed
+
+    require_all(links, clock, booted, ANSWER_SECONDS, "it failed its self-test. Restart it, lying still and level")
+    too_old = "its firmware is older than 2023.06, and does not report whether it can fly. Update it"
+    require_all(links, clock, lambda link: link.can_log("supervisor.info"), 0.0, too_old)
+    on_each(links, Link.ask_identity)
+    on_each(links, lambda link: link.start_telemetry(seconds))
+    require_all(links, clock, lambda link: bool(link.samples), ANSWER_SECONDS, "it sends no telemetry")
+    flying = "it is flying, so it is left as it is"
+    require_all(links, clock, lambda link: Status.FLYING not in link.status, ANSWER_SECONDS, flying)
+
+
+def tune_all(links: Sequence[Link], scenario: Scenario, mocap: Mocap | None) -> list[Tuning]:
+    """Set each drone up, and begin to send it its poses if it flies by motion capture."""
+    tunings: dict[Link, Tuning] = {}
+    on_each(links, lambda link: tunings.update({link: tune(link, scenario, mocap and mocap.pose(link.member.name))}))
+    if mocap:
+        mocap.send_to(links)
+    return [tunings[link] for link in links]
 
 
 def reset_estimators(links: Sequence[Link], clock: Clock) -> None:
@@ -71,10 +109,10 @@ def reset_estimators(links: Sequence[Link], clock: Clock) -> None:
     on_each(links, lambda link: link.set_param("kalman.resetEstimation", 1))
     clock.wait_for(lambda: False, 0.1)
     on_each(links, lambda link: link.set_param("kalman.resetEstimation", 0))
-    seen: dict[Link, deque[list[float]]] = {link: deque(maxlen=10) for link in links}
+    seen: dict[Link, deque[list[float]]] = {link: deque(maxlen=STEADY_SAMPLES) for link in links}
     blocks: list[Any] = []
 
-    def listen(link: Link) -> None:
+    def watch(link: Link) -> None:
         def take(_: int, values: dict[str, Any]) -> None:
             with suppress(IndexError):  # If the request to stop is lost, this goes on while a flight takes the samples.
                 seen[link].append([*values.values(), *link.samples[-1].position])
@@ -82,18 +120,34 @@ def reset_estimators(links: Sequence[Link], clock: Clock) -> None:
         blocks.append(link.start_log(_VARIANCES, 0.1, take))
 
     def steady(link: Link) -> bool:
-        if len(rows := np.array(list(seen[link]))) < 10:
+        if len(rows := np.array(list(seen[link]))) < STEADY_SAMPLES:
             return False
-        return bool(rows[:, :3].max() < 1 and (np.ptp(rows, axis=0) < [0.001] * 3 + [0.03] * 3).all())
+        return bool(
+            rows[:, :3].max() < 1 and (np.ptp(rows, axis=0) < [STEADY_VARIANCE] * 3 + [STEADY_POSITION] * 3).all()
+        )
 
-    on_each(links, listen)
+    on_each(links, watch)
     why = "its position estimate does not settle. Check the positioning system, or forward motion capture with --mocap"
     require_all(links, clock, steady, SETTLE_SECONDS, why)
     for block in blocks:
         block.stop()
 
 
+def listen(links: Sequence[Link], clock: Clock) -> float:
+    """Measure the links' latencies afresh. Returns the moment by which every drone should have reported."""
+    for _ in range(PINGS):
+        for link in links:
+            link.ping()
+        asked = clock.now()  # Judged from here, a pause of this process is not taken for a silent drone.
+        clock.sleep_until(asked + 4 * PERIOD)
+    # A drone that arms itself does so anew every 30 s, and for a moment cannot be armed.
+    clock.wait_for(lambda: all(link.status & Status.READY for link in links), 0.5)
+    return asked
+
+
 def arm(links: Sequence[Link], clock: Clock) -> None:
+    """Arm every drone with its motors off, or disarm all and raise `LinkError`."""
+
     def armed(link: Link) -> bool:
         if Status.CAN_FLY not in link.status:
             link.arm(True)
@@ -108,14 +162,14 @@ def arm(links: Sequence[Link], clock: Clock) -> None:
         clock.sleep_until(clock.now() + PERIOD)
     clock.sleep_until(clock.now() + 0.3)
     try:
-        require_all(links, clock, armed, ARM_SECONDS, "it did not arm")
+        require_all(links, clock, armed, ANSWER_SECONDS, "it did not arm")
     except LinkError:
         stand_down(links, clock)
         raise
 
 
 def stand_down(links: Sequence[Link], clock: Clock) -> None:
-    """For drones on the floor. The firmware counts one as flying for 2 s more, and locks it if all goes silent."""
+    """Disarm drones that have landed. The firmware counts one as flying for 2 s more, and locks it in a silence."""
 
     def resting() -> bool:
         for link in links:
@@ -132,7 +186,7 @@ def stand_down(links: Sequence[Link], clock: Clock) -> None:
 
 
 def close_all(links: Sequence[Link], clock: Clock) -> None:
-    """cflib takes up to a second for each link, or for ever with a blocked one, so each gets a thread."""
+    """Close the links. cflib takes up to a second for each, or for ever with a blocked one, so each gets a thread."""
     threads = [threading.Thread(target=link.close, daemon=True) for link in links]
     for thread in threads:
         thread.start()

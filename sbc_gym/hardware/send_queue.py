@@ -19,17 +19,20 @@ class SendQueue:
         threading.Thread(target=self._run, name="outbox", daemon=True).start()
 
     def post(self, kind: str, send: Callable[[], object]) -> None:
+        """Have `send` called soon, in place of any of its `kind` that still waits."""
         with self._changed:
-            self._waiting.pop(kind, None)
-            self._waiting[kind] = send
-            self._changed.notify_all()
+            if self._open:
+                self._waiting.pop(kind, None)
+                self._waiting[kind] = send
+                self._changed.notify_all()
 
     def flush(self, seconds: float) -> bool:
-        """Wait until all has been handed to cflib."""
+        """Wait up to `seconds` until all has been handed to cflib, and return whether it has."""
         with self._changed:
             return self._changed.wait_for(lambda: not self._waiting and self.busy_since == inf, seconds)
 
     def close(self) -> None:
+        """Drop what waits, and end the thread."""
         with self._changed:
             self._open = False
             self._waiting.clear()

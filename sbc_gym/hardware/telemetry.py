@@ -1,8 +1,9 @@
 """What a drone reports, and when it was true by this computer's clock."""
 
 from collections import deque
+from collections.abc import Iterable
 from enum import IntFlag
-from math import inf
+from math import atan2, inf
 from typing import NamedTuple
 
 from shields.common import Floats
@@ -25,8 +26,13 @@ class Status(IntFlag):
 
     CAN_ARM, ARMED, CAN_FLY, FLYING = 0x01, 0x02, 0x08, 0x10
     TUMBLED, LOCKED, CRASHED = 0x20, 0x40, 0x80
+    DECK_FAULT = 0x0800
     READY = CAN_ARM | ARMED | CAN_FLY
     """A drone that is fit to fly has one of these."""
+
+
+STATUS_BITS = 0x08FF
+"""Leaves out the bits of the high-level commander."""
 
 
 class Sample(NamedTuple):
@@ -39,6 +45,14 @@ class Sample(NamedTuple):
     quaternion: Floats
     rates: Floats
     volts: float
+    stamp: int = 0
+    """The drone's milliseconds since boot."""
+
+
+def heading(quaternion: Iterable[float]) -> float:
+    """Radians from +x, anticlockwise, of an attitude x, y, z, w of any length."""
+    x, y, z, w = quaternion
+    return atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 class Timing:
@@ -52,6 +66,7 @@ class Timing:
         """Seconds one way, from the quickest recent echo."""
 
     def echoed(self, sent: float, now: float) -> None:
+        """Take in a ping that was `sent` and has come back `now`."""
         self.latency = _least(self._trips, sent, now - sent) / 2
 
     def place(self, stamp: int, now: float) -> float:

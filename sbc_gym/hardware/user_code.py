@@ -28,15 +28,16 @@ class UserProcess(Worker):
         super().__init__(_run, serve, *arguments)
         self._what = what
 
-    def first(self) -> Any:
-        """Wait for the first message. A worker that cannot start is bad input."""
-        answer = self.receive() if self.pipe.poll(START_SECONDS) else Failure(f"took over {START_SECONDS:g} s to start")
+    def first(self, seconds: float = START_SECONDS) -> Any:
+        """Wait up to `seconds` for the first message. Raises `InputError` if the worker fails or sends none."""
+        answer = self.receive() if self.pipe.poll(seconds) else Failure(f"gave no answer in {seconds:g} s")
         if isinstance(answer, Failure):
             self.close()
             raise InputError(f"{self._what} {answer}")
         return answer
 
     def receive(self) -> Any:
+        """Wait for the next message, which is a `Failure` if the process has ended."""
         try:
             return self.pipe.recv()
         except (EOFError, OSError):

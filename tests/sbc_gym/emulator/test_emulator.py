@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 from sbc_gym.emulator import Emulator
+from sbc_gym.emulator.build import Build
 from sbc_gym.emulator.log_variables import VARIABLES
-from sbc_gym.emulator.params import TABLE
+from sbc_gym.emulator.params import TABLE, Params
 from sbc_gym.emulator.server import MAX_CATCH_UP, Pacer
 from shields.common import InputError, SbcError
 
@@ -47,9 +48,7 @@ def test_cflib_connects_uploads_and_flies_in_lockstep(emulator, monkeypatch):
     try:
         assert connected.wait(PATIENCE)
         assert all(cf.log.toc.get_element_by_complete_name(name) for name in VARIABLES)
-        assert {name: float(cf.param.get_value(name)) for name in TABLE} == pytest.approx(
-            {name: default for name, (_, default) in TABLE.items()}
-        )
+        assert {name: float(cf.param.get_value(name)) for name in TABLE} == pytest.approx(Params(Build()))
         (memory,) = cf.mem.get_mems(MemoryElement.TYPE_TRAJ)
         memory.trajectory = [Poly4D(1.0, z=Poly4D.Poly([0, 0, 1.5, -1, 0, 0, 0, 0]))]
         assert memory.write_data_sync() and emulator.truth().time == start

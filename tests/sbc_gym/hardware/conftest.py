@@ -1,15 +1,15 @@
 import os
-import subprocess
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from multiprocessing import Pipe
 from types import SimpleNamespace
 
 import pytest
 
-from sbc_gym.emulator import Emulator, emulator, server
+from sbc_gym.emulator import Emulator, emulator
 from sbc_gym.flights.record import Phase
+from sbc_gym.hardware import connection, lockstep, preflight
 from sbc_gym.hardware import mission as missions
-from sbc_gym.hardware import preflight
 from sbc_gym.hardware.clock import Clock
 from sbc_gym.hardware.control_loop import ControlLoop
 from sbc_gym.hardware.fleet import Member
@@ -20,19 +20,13 @@ PATIENCE = 60.0
 LONGEST = 90.0
 
 
-class Lockstep(Clock):
-    """Moves an emulator only once every thread has done its work, so that a flight does not depend on the machine."""
+class Cued(lockstep.Lockstep):
+    """The lockstep clock, with things that a test makes happen at given moments of a flight."""
 
     def __init__(self):
-        self.time, self.emulator, self.mission, self.loop = 0.0, None, None, None
-        self.waits_for_policy, self.closing = True, False
-        self.deaf, self.stuck = set(), set()
-        """Drones from which no reply can come, and those whose sends are blocked."""
-        self._cues, self._answered, self._pinged, self._stall = [], {}, set(), 0.0
-        self._phase_began = {}
-
-    def now(self):
-        return self.time
+        super().__init__()
+        self.mission, self.loop, self.closing = None, None, False
+        self._cues, self._stall, self._stuck, self._phase_began = [], 0.0, set(), {}
 
     def at(self, phase, seconds, act):
         """Call `act` that long into a phase."""
@@ -43,45 +37,29 @@ class Lockstep(Clock):
         self._stall = seconds
 
     def kill_link(self, drone, alive=False):
-        self.deaf.discard(drone) if alive else self.deaf.add(drone)
         self.emulator.inject(drone, "loss", 0 if alive else 1)
 
     def block_sends(self, drone):
         """As cflib's radio does when its queue is full. Returns the event that frees it."""
-        driver, freed = self.mission.links[drone].cf.link, threading.Event()
+        driver, freed = self.links[drone].cf.link, threading.Event()
         send = driver.send_packet
         driver.send_packet = lambda packet: freed.wait(PATIENCE) and send(packet)
-        self.stuck.add(drone)
+        self._stuck.add(self.links[drone])
         return freed
 
     def sleep_until(self, moment):
-        if self.time > LONGEST and not self.closing:
-            pytest.fail("the flight does not end")
-        if self.closing:  # Telemetry wakes cflib's threads, which would otherwise take a second to end.
-            self.time = round(moment, 3)
-            return self.emulator.advance(0.02)
-        links = [(k, link) for k, link in enumerate(self.mission.links) if link.cf.link and k not in self.stuck]
-        for _, link in links:
-            assert link.outbox.flush(PATIENCE)
-        self._hear([(k, link) for k, link in links if link in self._pinged])
-        self._pinged.clear()
-        self._wait_for_workers()
-        self._cue()
+        if not self.closing:
+            if self.time > LONGEST:
+                pytest.fail("the flight does not end")
+            if (mocap := self.mission.mocap) and not self.mission.positioning.filmed:
+                seen = mocap.frames
+                assert Clock().wait_for(lambda: mocap.frames > seen or mocap.failure, PATIENCE)
+            self._cue()
         moment, self._stall = moment + self._stall, 0.0
-        while moment - self.time > 1e-6:
-            step = round(min(moment - self.time, 0.02), 3)
-            self.time = round(self.time + step, 3)
-            self.emulator.advance(step)
-            self._hear(links)
-        return None
+        super().sleep_until(moment)
 
-    def _wait_for_workers(self):
-        policy_runner, mocap = self.mission.policy_runner, self.mission.mocap
-        if self.waits_for_policy and policy_runner.worker and policy_runner._asked is not None:
-            assert policy_runner.worker.pipe.poll(PATIENCE)
-        if mocap:
-            seen = mocap.frames
-            assert Clock().wait_for(lambda: mocap.frames > seen or mocap.failure, PATIENCE)
+    def _sending(self):
+        return [link for link in self.links if link not in self._stuck]
 
     def _cue(self):
         if self.loop is not None and len(frames := self.loop.recorder.frames) > 1:
@@ -91,36 +69,27 @@ class Lockstep(Clock):
                     self._cues.remove(cue)
                     cue[2]()
 
-    def _hear(self, links):
-        """Packets keep their order, so a drone's answer means that all it sent before has been handled."""
-        from cflib.crtp.crtpstack import CRTPPacket
 
-        links = [link for k, link in links if k not in self.deaf | self.stuck]
-        for link in links:
-            if link not in self._answered:
-                self._listen(link)
-            self._answered[link].clear()
-            link.cf.send_packet(CRTPPacket(13 << 4 | 1, [2]))
-        for link in links:
-            assert self._answered[link].wait(PATIENCE)
-
-    def _listen(self, link):
-        self._answered[link] = answered = threading.Event()
-        link.cf.add_header_callback(lambda packet: answered.set(), 13, 1)
-        link.cf.packet_sent.add_callback(lambda packet: packet.port in (8, 15) and self._pinged.add(link))
-
-
-def serve_from_a_thread(command, pass_fds, **_):
+class Threaded:
     """In place of the emulator's process, whose imports take as long as a flight. It ends when its pipe is closed."""
-    threading.Thread(target=server._serve, args=(os.getppid(), *map(os.dup, pass_fds)), daemon=True).start()
-    return SimpleNamespace(kill=lambda: None, wait=lambda: None)
+
+    def __init__(self, serve, _, *arguments, files):
+        def run(pipe, files):
+            with suppress(EOFError, OSError), pipe:
+                serve(pipe, files, *arguments)
+
+        def close():
+            self.pipe.close()
+
+        (self.pipe, theirs), self.close, close.alive = Pipe(), close, True
+        threading.Thread(target=run, args=(theirs, [os.dup(file) for file in files]), daemon=True).start()
 
 
 class Field:
     """An emulator, and missions flown on it through real cflib."""
 
     def __init__(self, stack, folder):
-        self.clock, self.said, self._stack, self.folder = Lockstep(), [], stack, folder
+        self.clock, self.said, self._stack, self.folder = Cued(), [], stack, folder
         self.at = self.clock.at
 
     def connect(self, scenario, *, fleet=None, stands=None, emulator=None, onboard=False, mocap=None, **settings):
@@ -131,13 +100,16 @@ class Field:
             scenario, fleet, emulated=True, onboard=onboard, mocap=mocap, clock=self.clock
         )
         if self.clock.emulator is None:
-            stands = mission.stands() if stands is None else stands
-            made = Emulator(stands, scenario.world, lockstep=True, **emulator or {})
+            stands, options = mission.stands() if stands is None else stands, {"mocap": mission.positioning.filmed}
+            made = Emulator(stands, scenario.world, lockstep=True, **options | (emulator or {}))
             self.emulator = self.clock.emulator = self._stack.enter_context(made)
-        self.clock.mission = self._stack.enter_context(mission)
+        self.clock.mission, self.clock.links = self._stack.enter_context(mission), mission.links
         self.before_connecting()
-        mission.connect(self.emulator.uris)
+        mission.connect(self.emulator)
         return mission
+
+    def checklist(self):
+        return {check.name: f"{check.level} {check.words}" for check in self.mission.inspect()}
 
     def before_connecting(self):
         pass
@@ -149,8 +121,9 @@ class Field:
         with self.mission:
             flight = self.mission.fly(self.folder, self.said.append)
         self.emulator.advance(2.5)
-        truth = self.emulator.truth()
-        return SimpleNamespace(flight=flight, truth=truth, summary=flight.summary, faults=" | ".join(flight.faults))
+        said = {"faults": " | ".join(flight.faults), "notes": " ".join(flight.notes)}
+        truth, error = self.emulator.truth(), flight.hardware["truth"]["tracking_error"]
+        return SimpleNamespace(flight=flight, truth=truth, true_error=error, summary=flight.summary, **said)
 
     @staticmethod
     def assert_landed(flown, but=()):
@@ -165,10 +138,12 @@ class Field:
 
 
 @pytest.fixture
-def field(tmp_path, monkeypatch):
+def field(tmp_path, tmp_path_factory, monkeypatch):
     crtp = pytest.importorskip("cflib.crtp")
     monkeypatch.setattr(crtp, "CLASSES", [crtp.UdpDriver])
-    monkeypatch.setattr(emulator, "subprocess", SimpleNamespace(Popen=serve_from_a_thread, DEVNULL=subprocess.DEVNULL))
+    monkeypatch.setattr(emulator, "Worker", Threaded)
+    monkeypatch.setattr(connection, "table_cache", lambda: str(tmp_path_factory.getbasetemp() / "tables"))
+    (tmp_path_factory.getbasetemp() / "tables").mkdir(exist_ok=True)
     monkeypatch.chdir(tmp_path)
     with ExitStack() as stack:
         field = Field(stack, tmp_path)
@@ -178,7 +153,7 @@ def field(tmp_path, monkeypatch):
             return field.clock.loop
 
         def close(links, clock, close_all=preflight.close_all):
-            clock.closing = True
+            field.clock.closing = True
             close_all(links, clock)
 
         monkeypatch.setattr(missions, "ControlLoop", loop)

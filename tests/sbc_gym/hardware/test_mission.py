@@ -3,16 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sbc_gym import emulator
 from sbc_gym.cli import main
 from sbc_gym.flights.audit import audit
 from sbc_gym.flights.record import Phase
 from sbc_gym.flights.storage import load_flight, save_flight
-from sbc_gym.hardware import link, mission, phases
+from sbc_gym.hardware import connection, phases
 from sbc_gym.hardware.airspace import Airspace
-from sbc_gym.hardware.checklist import drone_checks
+from sbc_gym.hardware.connection import LinkError
+from sbc_gym.hardware.drone_checks import drone_checks
 from sbc_gym.hardware.fleet import Member
-from sbc_gym.hardware.link import LinkError
 
 RAM = {"task": {"kind": "swap", "duration": 4}, "team": 3, "policy": "ram"}
 
@@ -35,32 +34,39 @@ def test_two_flights_back_to_back_verify_and_leave_nothing_locked(field, crossin
     assert second.summary.safe and second.summary.arrived == 2
 
 
-def test_the_command_flies_the_pretrained_policy_and_writes_a_folder_that_verifies(field, monkeypatch, capsys):
-    def in_lockstep(*arguments, make=emulator.Emulator, **options):
-        field.clock.emulator = make(*arguments, lockstep=True, **options)
-        return field.clock.emulator
-
-    def on_its_clock(*arguments, make=mission.Mission, **options):
-        field.clock.mission = make(*arguments, clock=field.clock, **options)
-        return field.clock.mission
-
-    monkeypatch.setattr(emulator, "Emulator", in_lockstep)
-    monkeypatch.setattr(mission, "Mission", on_its_clock)
-    for command in "fly goals --drones 2 --policy pretrained --emulate --delay 0.02 --out flown", "verify flown":
+def test_the_command_flies_the_pretrained_policy_and_writes_a_folder_that_verifies(field, capsys):
+    flags = "--drones 2 --policy pretrained --envelope gentle --emulate --lockstep --delay 0.02 --out flown"
+    field.clock.closing = True
+    for command in f"fly goals {flags}", "verify flown":
         with pytest.raises(SystemExit) as ended:
             main(command.split())
         assert ended.value.code == 0
     said = " ".join(capsys.readouterr().out.split())
-    assert "Arrived 2 of 2" in said and "at most 20 ms away" in said and "truth: contacts 0" in said
+    assert "Arrived 2 of 2" in said and "at most 20 ms away" in said and "truth: contacts 0, true tracking" in said
     written = {path.name for path in (field.folder / "flown").iterdir()}
     assert written == {"flight.npz", "summary.json", "flight.png", "report.html"}
 
 
-def test_a_drone_with_no_way_to_its_start_lands(field, monkeypatch):
-    monkeypatch.setattr(phases, "_SPARE_SECONDS", 0.5)
-    wall = {"shape": "box", "center": [0, 0, 1], "size": [0.05, 9, 9]}
-    scenario = {"task": {"kind": "routes", "routes": [{"start": [0.3, 0, 0.5]}]}, "obstacles": [wall]}
-    flown = field.fly(scenario, stands=[(-0.3, 0)])
+def walled(length):
+    wall = {"shape": "box", "center": [0, 0, 1], "size": [0.05, length, 9]}
+    arena = {"low": [-1, -1, 0.3], "high": [1, 1, 0.8]}
+    return {"task": {"kind": "routes", "routes": [{"start": [0.3, 0, 0.5]}]}, "obstacles": [wall], "arena": arena}
+
+
+def test_a_drone_finds_its_way_round_a_wall_to_its_start(field):
+    flown = field.fly(walled(0.8), stands=[(-0.3, 0)])
+    field.assert_landed(flown)
+    assert flown.summary.safe and flown.summary.arrived == 1
+
+
+def test_a_drone_with_no_way_to_its_start_fails_the_checklist(field):
+    field.connect(walled(9), stands=[(-0.3, 0)])
+    assert field.checklist()["Routes"].startswith("FAILED drones [0] have no way")
+
+
+def test_a_team_that_takes_too_long_to_its_starts_lands(field, monkeypatch):
+    field.at(Phase.TAKE_OFF, 0.5, lambda: monkeypatch.setattr(phases, "SPARE_SECONDS", -99.0))
+    flown = field.fly(walled(0.8), stands=[(-0.3, 0)])
     field.assert_landed(flown)
     assert "drones [0] found no way to their starts" in flown.faults and flown.flight.task is None
 
@@ -120,7 +126,7 @@ def test_the_checklist_names_each_drone_that_is_not_ready(field, crossing):
     field.emulator.inject(0, "flat_battery", 0.1)
     field.emulator.inject(0, "delay", 0.08)
     ready.links[1].emergency_stop()
-    checks = {check.name: f"{check.level} {check.words}" for check in ready.inspect()}
+    checks = field.checklist()
     assert checks["Batteries"] == "FAILED near has 3.57 V"
     assert checks["Links"].startswith("FAILED near is 80 ms away")
     assert checks["Supervisors"].startswith("FAILED far is locked")
@@ -144,12 +150,14 @@ def test_the_checklist_judges_heading_and_the_height_of_the_floor(field):
     turned = np.array([0, 0, np.sin(half), np.cos(half)])
     ready.links[0].samples.append(sample._replace(position=sample.position + np.array([0, 0, 0.1]), quaternion=turned))
     airspace = Airspace(ready.scenario, np.array([each.samples[-1].position for each in ready.links]))
-    words = {check.name: check.words for check in drone_checks(ready.scenario, ready.links, airspace, 0)}["Positions"]
+    words = {check.name: check.words for check in drone_checks(ready.scenario, ready.links, airspace, None, 0)}[
+        "Positions"
+    ]
     assert words.startswith("cf0 faces 20° from +x; cf0 is +0.10 m off the height")
 
 
 def test_a_drone_that_does_not_answer_times_out_by_name(field, monkeypatch):
-    monkeypatch.setattr(link, "SILENCE", 0.1)
+    monkeypatch.setattr(connection, "SILENCE", 0.1)
     field.before_connecting = lambda: field.clock.kill_link(0)
     with pytest.raises(LinkError, match=r"drone 0 \(cf0\): the connection timed out"):
         field.connect("goals", drones=1)

@@ -21,7 +21,7 @@ def test_the_drones_fly_an_uploaded_plan_with_nothing_streamed(field, crossing):
     field.assert_landed(flown)
     assert flown.summary.safe and flown.summary.arrived == 4
     task = flown.flight.task.time + field.clock.loop.backend.origin
-    assert not [time for time in streamed if task[0] < time < task[-1]]
+    assert not [time for time in streamed if task[0] < time < task[-1] - 1e-6]
     assert np.diff(streamed).min() > 0.039, "four drones on one radio take off and land at half the rate"
     assert np.abs(flown.flight.task.position[..., 2] - 0.5).max() < 0.02, "no thrust gap"
 

@@ -40,7 +40,7 @@ def test_a_failing_policy_lands_the_team(field, crossing, fault, words):
 
 
 def test_a_policy_that_holds_the_interpreter_starves_nothing(field, crossing):
-    field.at(Phase.TASK, 0.4, lambda: setattr(field.clock, "waits_for_policy", False))
+    field.at(Phase.TASK, 0.4, lambda: setattr(field.clock, "patience", 0.0))
     flown = field.fly(crossing, **written(field.folder, "sum(range(10**13))"))
     field.assert_landed(flown)
     assert "the policy hung" in flown.faults

@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 
 from sbc_gym.flights.record import Phase
-from sbc_gym.hardware.airspace import KEEP_CLEAR
+from sbc_gym.hardware.airspace import BERTH
+from shields import Cause
 
 
 def test_a_drone_with_stale_telemetry_is_landed_blind_with_the_others(field, crossing):
@@ -21,7 +23,7 @@ def test_the_others_land_away_from_where_a_lost_drone_falls(field):
     assert "drone 1 (cf1) lost its link" in flown.faults and "falls 2 s after" in flown.faults
     assert flown.truth.cut_in_air[1]
     gaps = np.linalg.norm(flown.truth.position[[0, 2], :2] - flown.truth.position[1, :2], axis=1)
-    assert gaps.min() > KEEP_CLEAR - 0.2
+    assert gaps.min() > BERTH - 0.2
 
 
 def test_a_link_that_comes_back_finds_its_reference_waiting_and_lands(field, crossing):
@@ -50,17 +52,37 @@ def test_a_blocked_send_never_starves_the_other_drone(field, crossing):
     assert len(full_states) > 100 and np.diff(full_states).max() < 0.021
 
 
-def test_a_low_battery_lands_the_team(field, crossing):
-    field.at(Phase.TASK, 0.2, lambda: field.emulator.inject(0, "flat_battery"))
-    flown = field.fly(crossing)
+@pytest.mark.parametrize(
+    ("brushless", "charge", "low"), [(False, 0.05, True), (False, 0.18, False), (True, 0.18, True)]
+)
+def test_a_battery_under_the_drones_own_low_level_lands_the_team(field, brushless, charge, low):
+    field.at(Phase.TAKE_OFF, 1.0, lambda: field.emulator.inject(0, "flat_battery", charge))
+    flown = field.fly(
+        {"task": {"kind": "routes", "routes": [{"start": [0, 0, 0.5]}]}}, emulator={"brushless": brushless}
+    )
     field.assert_landed(flown)
-    assert "drone 0 (cf0) has a low battery: 3." in flown.faults
-    assert flown.summary.arrived == 0
+    assert ("drone 0 (cf0) has a low battery: 3." in flown.faults) == low == (flown.summary.arrived == 0)
 
 
-def test_a_body_outside_its_allowance_makes_the_team_brake_and_land(field, crossing):
+def test_a_push_that_endangers_nothing_lets_the_flight_go_on(field, crossing):
     field.at(Phase.TASK, 1.0, lambda: field.emulator.inject(1, "push", (0, 0.8, 0)))
     flown = field.fly(crossing)
+    field.assert_landed(flown)
+    assert flown.summary.safe and flown.summary.arrived == 2 and flown.summary.max_tracking_error > 0.055
+
+
+def test_the_shield_backs_a_drone_away_from_a_body_that_is_blown_toward_it(field):
+    routes = [{"start": [0, 0, 0.5]}, {"start": [0.3, 0, 0.5]}]
+    field.at(Phase.TASK, 0.1, lambda: field.emulator.inject(0, "wind", 4.0, duration=2))
+    flown = field.fly({"task": {"kind": "routes", "routes": routes, "duration": 3}})
+    field.assert_landed(flown)
+    assert flown.summary.safe and (flown.flight.causes & Cause.RETREAT).any()
+    assert np.ptp(flown.flight.task.reference[:, :, 0, 0], axis=1).max() > 0.36
+
+
+def test_under_the_strict_monitor_a_body_outside_its_allowance_makes_the_team_brake_and_land(field, crossing):
+    field.at(Phase.TASK, 1.0, lambda: field.emulator.inject(1, "push", (0, 0.8, 0)))
+    flown = field.fly(crossing, shield={"monitor": "strict"})
     field.assert_landed(flown)
     assert "drone 1 was" in flown.faults and "beyond the allowance" in flown.faults
     first = np.argmax(flown.flight.tracking_error.max(axis=1) > 0.055)
@@ -71,7 +93,7 @@ def test_a_drone_that_sinks_on_a_weak_motor_is_stopped_on_the_floor(field, cross
     field.at(Phase.TASK, 0.2, lambda: field.emulator.inject(0, "weak_motor"))
     flown = field.fly(crossing)
     field.assert_landed(flown, but=[0])
-    assert "beyond the allowance" in flown.faults
+    assert not flown.summary.safe
     assert not flown.truth.motors_on.any() and not flown.truth.locked.any()
 
 
