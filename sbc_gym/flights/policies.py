@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.planners.interface import Planner
-from agents.planners.navigate.navigator import Navigate
+from agents.planners.navigate.navigator import Navigate, warm_up
 from agents.planners.pilot import Pilot
 from agents.policies.actions import ActionPolicy, Actions
 from agents.policies.interface import PolicyMaker
@@ -51,6 +51,8 @@ def load_policy(policy: str | Callable[..., Any], scenario: Scenario) -> PolicyM
         "random": lambda plan, rng: RandomSnap(envelope, drones, rng),
         "square": lambda plan, rng: SquareWaves(envelope, drones, rng),
     }
+    if policy.lower() == "navigate":
+        warm_up()
     if policy.lower() in built_in:
         return built_in[policy.lower()]
     if policy.lower() == "pretrained" or Path(policy).suffix.lower() in (".onnx", ".zip"):

@@ -42,7 +42,8 @@ def make_graph(
     if len(shunned):
         room = measure(shunned, points, pairs, region.clearance, detail.comfort)[0]
         cost += SHUN_COST * (1 - room / (region.clearance + detail.comfort))
-    usable = _pass_nobody(points, pairs, gap, here[held], region.packed)
+    usable = np.ones(len(pairs), bool)
+    _bar_moves(usable, points, pairs, gap, here[held], region.packed)
     both = np.concatenate([pairs[usable], pairs[usable, ::-1]])
     moves = coo_array((np.tile(cost[usable], 2), both.T), shape=(len(points),) * 2).tocsr()
     first, to, longest = moves.indptr.astype(np.int32), moves.indices.astype(np.int32), np.abs(ways).max(initial=1e-9)
@@ -62,12 +63,11 @@ def _spacings(places: Floats, region: Region) -> Floats:
 
 
 @compiled
-def _pass_nobody(points: Floats, pairs: Ints, gap: Floats, still: Ints, norm: Norm) -> Bools:
-    usable = np.ones(len(pairs), np.bool_)
+def _bar_moves(usable: Bools, points: Floats, pairs: Ints, gap: Floats, still: Ints, norm: Norm) -> None:
+    """Mark as not `usable` the pairs whose move meets a drone at one of the points `still`."""
     for point in still:
         spot = load(points, point)
         for e in range(len(pairs)):
             a, b = pairs[e, 0], pairs[e, 1]
             if moves_meet(load(points, a), load(points, b), spot, spot, norm, min(gap[a], gap[b], gap[point])):
                 usable[e] = False
-    return usable

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from shields.model.envelope import Envelope
 from shields.model.integrator import PERIOD
 from shields.model.stop_point import stop_point
 from shields.space.arena import Arena
-from shields.space.obstacles import Obstacle, distances, pack
+from shields.space.obstacles import Box, Obstacle, distances, pack
 from shields.space.region import Region
 
 LEASH = 0.12
@@ -178,7 +179,7 @@ class Navigator:
         routes = self._route(COARSE, starts, shunned)
         if routes.stranded.any():
             routes = min(routes, self._route(FINE, starts, shunned), key=lambda each: int(each.stranded.sum()))
-        self._routes, self._progress, self.plans = routes, np.zeros(len(starts)), self.plans + 1
+        self._routes, self._progress, self.plans = routes, np.zeros((2, len(starts))), self.plans + 1
         self._anchors, self._stuck = starts, np.zeros(len(starts))
         return routes
 
@@ -217,6 +218,14 @@ class Navigate(Planner):
             self._navigator, seconds = Navigator(s.arena, s.obstacles, s.region, s.envelope, s.held), PERIOD
         self._time = s.time
         return Velocities(self._navigator.velocities(s.state, np.asarray(s.goals, float), s.movers, seconds))
+
+
+@cache
+def warm_up() -> None:
+    """Compile or load all that a `Navigator` runs, so that no plan's time includes that: two drones share a door."""
+    wall, ends = Box(center=(0, 1, 1), size=(0.1, 2, 2)), np.array([(-0.5, 0.5, 1.0), (0.5, 0.5, 1.0)])
+    navigator = Navigator(Arena(low=(-1, -0.3, 0.9), high=(1, 1, 1.1)), [wall], Region(), Envelope())
+    navigator.prepare(ends, ends[::-1])
 
 
 def _standing(movers: Floats | None) -> list[tuple[float, ...]]:

@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from scipy.spatial import KDTree
 
 from agents.planners.navigate.geometry import clearance_along, clearance_at, gather, roomiest
-from shields.common import Floats, Ints, compiled
+from shields.common import Bools, Floats, Ints, compiled
 from shields.common.vectors import add, length, load, scale, store, sub, unit
 from shields.space.arena import Arena
 from shields.space.obstacles import Obstacle, pack
@@ -135,13 +135,13 @@ def _join(
 
 
 @compiled
-def measure(solids: Floats, points: Floats, pairs: Ints, clearance: float, comfort: float) -> tuple[Floats, np.ndarray]:
+def measure(solids: Floats, points: Floats, pairs: Ints, clearance: float, comfort: float) -> tuple[Floats, Bools]:
     """For each pair (pairs, 2), its least distance from an obstacle, up to `clearance + comfort`, and if it is clear.
 
     It is quickest when pairs that share their first point stand together.
     """
     room, clear = np.empty(len(pairs)), np.empty(len(pairs), np.bool_)
-    near, count, reach, enough = np.empty_like(solids), 0, 0.0, clearance + comfort
+    near, count, reach, enough = np.empty(solids.shape), 0, 0.0, clearance + comfort
     for e in range(len(pairs)):
         a, b = load(points, pairs[e, 0]), load(points, pairs[e, 1])
         if e == 0 or pairs[e, 0] != pairs[e - 1, 0] or length(sub(b, a)) + enough > reach:
@@ -159,7 +159,7 @@ def measure(solids: Floats, points: Floats, pairs: Ints, clearance: float, comfo
 def _roomiest_points(
     solids: Floats, centres: Floats, lows: Floats, highs: Floats, enough: float
 ) -> tuple[Floats, Floats]:
-    points, room, near = np.empty_like(centres), np.empty(len(centres)), np.empty_like(solids)
+    points, room, near = np.empty(centres.shape), np.empty(len(centres)), np.empty(solids.shape)
     for i in range(len(centres)):
         centre, low, high = load(centres, i), load(lows, i), load(highs, i)
         count = gather(solids, centre, length(sub(high, low)) + enough, near)
@@ -177,8 +177,8 @@ def _thread(
 
     The tightest point of a blocked leg moves up to `sway` metres sideways, and becomes a bend.
     """
-    bends, counts = np.zeros((len(pairs), MOST_BENDS, 3)), np.zeros(len(pairs), np.int64)
-    near, ahead, enough = np.empty_like(solids), np.empty((MOST_BENDS + 1, 3)), clearance + comfort
+    bends, counts = np.empty((len(pairs), MOST_BENDS, 3)), np.empty(len(pairs), np.int64)
+    near, ahead, enough = np.empty(solids.shape), np.empty((MOST_BENDS + 1, 3)), clearance + comfort
     for e in range(len(pairs)):
         here, end = load(points, pairs[e, 0]), load(points, pairs[e, 1])
         local = near[: gather(solids, here, length(sub(end, here)) + 4 * sway + enough, near)]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.planners.navigate.geometry import moves_meet
-from shields.common import Bools, Floats, Ints, compiled
+from shields.common import Bools, Floats, Ints, compiled, inlined
 from shields.common.vectors import load
 from shields.space.region import Norm
 
@@ -56,7 +56,8 @@ def search(graph: Graph, booked: Bookings, start: int, goal: int, to_go: Floats,
     horizon = 0
     for other in range(len(booked.ends)):
         horizon = max(horizon, booked.ends[other] if booked.until[other] == FOREVER else booked.until[other])
-    busy, first_span = np.zeros(horizon + 1, np.bool_), np.full(len(graph.points), -1)
+    busy, first_span = np.empty(horizon + 1, np.bool_), np.empty(len(graph.points), np.int64)
+    _fill(first_span, 0, len(first_span), -1)
     # A span is a run of steps in which a point is free: (point, first step, last step, earliest visit, earliest offer).
     spans, cheapest = [(-1, 0, 0, 0, 0)], [0.0]
     first_span[start] = _add_spans(graph, booked, start, busy, spans, cheapest)
@@ -74,7 +75,8 @@ def search(graph: Graph, booked: Bookings, start: int, goal: int, to_go: Floats,
             route, until = np.empty(now + 1, np.int64), now + 1
             while visit >= 0:
                 span, now, visit = visits[visit]
-                route[now:until], until = spans[span][0], now
+                _fill(route, now, until, spans[span][0])
+                until = now
             return route, tried
         for move in range(graph.first[point], graph.first[point + 1]):
             there = graph.to[move]
@@ -101,11 +103,19 @@ def search(graph: Graph, booked: Bookings, start: int, goal: int, to_go: Floats,
 @compiled
 def met_by(graph: Graph, booked: Bookings, route: Ints) -> Bools:
     """(drones,): whose booked routes meet `route`, or the place where it ends."""
-    met, last = np.zeros(len(booked.ends), np.bool_), len(route) - 1
+    met, last = np.empty(len(booked.ends), np.bool_), len(route) - 1
     for other in range(len(met)):
+        met[other] = False
         for step in range(min(max(last, booked.ends[other]) + 1, booked.until[other])):
             met[other] |= _meets(graph, booked, other, route[min(step, last)], route[min(step + 1, last)], step)
     return met
+
+
+@inlined
+def _fill(array: np.ndarray, first: int, end: int, value: int) -> None:
+    """`array[first:end] = value`, which takes Numba far longer to compile."""
+    for k in range(first, end):
+        array[k] = value
 
 
 @compiled
@@ -134,7 +144,7 @@ def _add_spans(
     cheapest: list[float],
 ) -> int:
     """Append the spans of `point`, and return the index of the first. The last step of `busy` stands for all later."""
-    busy[:] = False
+    _fill(busy, 0, len(busy), False)
     x, y, z = load(graph.points, point)
     for other in range(len(booked.ends)):
         step, end, until = 0, booked.ends[other], min(booked.until[other], len(busy))
@@ -143,7 +153,7 @@ def _add_spans(
             away = max(abs(a - x), abs(b - y), abs(c - z) * graph.norm[0]) - graph.gap[point]
             safe_steps = int(away / graph.longest)
             if safe_steps <= 0 and _meets(graph, booked, other, point, point, step):
-                busy[step : until if step >= end else step + 1] = True
+                _fill(busy, step, until if step >= end else step + 1, True)
             step = until if step >= end else min(step + max(safe_steps, 1), end)
     first, opens = len(spans), 0
     for step in range(len(busy) + 1):
