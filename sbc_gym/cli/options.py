@@ -91,12 +91,14 @@ def build_scenario(
     from agents.plans.readers.other_formats import refuse_by_text
     from agents.system.text import read_text
     from sbc_gym.export.rectifier import names_scenario
+    from sbc_gym.physics.settings import Sensing as SensingSettings
     from sbc_gym.scenarios.loading import load_scenario
     from sbc_gym.scenarios.tasks.planned import FollowPlan
 
     reading = _take_reading(settings)
     settings["shield"] = {key: value for key, value in (("kind", shield), ("envelope", envelope)) if value} or None
-    settings["sensing"] = {"kind": sensing} if sensing else None
+    if sensing:  # Exact sensing has no age or noise, so it drops the scenario's.
+        settings["sensing"] = SensingSettings() if sensing.strip().lower() == "exact" else {"kind": sensing}
     if scenario and not names_scenario(scenario) and _looks_like_plan(scenario):
         raise InputError(f"{scenario} is not a scenario's name or YAML file. If it is a plan, give it with --plan")
     if plan is None:

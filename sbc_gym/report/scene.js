@@ -128,7 +128,7 @@ function drawScene(node, flights, flight, frame, show) {
     },
     { ...markers, ...touching, name: "contacts", mode: "text", text: "×", textposition: "middle center", textfont: { size: 40, color: RED } },
     { ...markers, ...goals, name: "goals", marker: { symbol: "diamond-open", size: small ? 4 : 2, color: colours } },
-    { type: "mesh3d", ...movers, name: "movers", opacity: 0.6, flatshading: true, hoverinfo: "skip", visible: flight.movers.length > 0 },
+    { type: "mesh3d", ...movers, name: "movers", opacity: 0.3, flatshading: true, hoverinfo: "skip", visible: flight.movers.length > 0 },
     ...flight.movers.map(({ track }) => (
       { type: "scatter3d", mode: "lines", ...columns(track), line: { width: 2, color: MOVER_COLOUR }, hoverinfo: "skip" }
     )),

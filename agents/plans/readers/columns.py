@@ -48,8 +48,9 @@ _POSITIONS = [
 _COEFFICIENT = re.compile(r"(x|y|z|yaw)(?:\^|\*\*)([0-9]{1,2})")
 _ROLES = {
     "t": re.compile("t|times?|timestamp|stamp|secs?|seconds|elapsed|elapsedtime|timefromstart|simtime"),
+    "nanoseconds": re.compile("(?:header)?(?:stamp)?(?:nanosec|nsec)s?"),
     "frame": re.compile("(?:key)?frames?(?:id|no|nr|num|number|index|idx)?|ticks?|timesteps?"),
-    "count": re.compile("steps?|samples?|k|i|index|idx|seq|iter|iteration"),
+    "count": re.compile("steps?|samples?|k|i|f|fr|index|idx|seq|iter|iteration"),
     "id": re.compile(rf"id|{_TEAM}(?:id|name|number|no|index|idx)?"),
     "name": re.compile("name|callsign|uri|(?:object|body|rigidbody|track|entity|subject|actor)(?:id|name)?"),
     "yaw": re.compile("yaw|psi|heading"),

@@ -100,15 +100,17 @@ def _waypoints(table: Table, found: dict[str, int], context: Context) -> list[Tr
 def _times(
     table: Table, found: dict[str, int], points: Floats, context: Context
 ) -> tuple[list[int], Floats | None, bool]:
-    """The column that times the rows, if any, its seconds (rows,), and whether their unit is only assumed."""
+    """The columns that time the rows, if any, their seconds (rows,), and whether their unit is only assumed."""
     if "t" in found:
         column, times = table.columns[found["t"]], table.measures([found["t"]])[:, 0]
         if not column.unit and column.name.lower() == "timestamp" and _is_crazyflie_log(table, times):
             context.notes.append("This is a Crazyflie's log, whose timestamps are milliseconds.")
             return [found["t"]], times / 1000, False
+        if "nanoseconds" in found and not (times % 1).any():
+            return [found["t"], found["nanoseconds"]], times + table.numbers([found["nanoseconds"]])[:, 0] / 1e9, False
         return [found["t"]], times, not column.unit
     for role in ("frame", "count"):
-        if role in found and table.is_numeric(found[role]):
+        if role in found and table.has_numbers(found[role]):
             frames = table.numbers([found[role]])[:, 0].clip(-1e290, 1e290)
             if context.fps:
                 return [found[role]], context.seconds(frames), False

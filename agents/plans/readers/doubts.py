@@ -60,15 +60,15 @@ def check_unused(table: Table, unused: list[int], groups: list[list[int]], timed
         suspect = _WAIT.fullmatch(name) or ((level or not timed) and not _HARMLESS.fullmatch(name))
         if not suspect or column.role not in ("", "z"):
             continue
-        quoted, numeric = f"the column '{column.name:.40}'", table.is_numeric(index)
+        quoted = f"the column '{column.name:.40}'"
         if _WAIT.fullmatch(name):
             if any(re.search("[1-9]", "".join(row[index : index + 1])) for row in table.rows):
                 raise table.error(None, f"{quoted} is not flown. Write a wait as two rows at one point, with times t")
-        elif not timed and (_TIME.fullmatch(name) or (index == 0 and numeric and _rises(table, groups))):
+        elif not timed and (_TIME.fullmatch(name) or (index == 0 and table.is_numeric(0) and _rises(table, groups))):
             raise table.error(
                 None, f"{quoted} seems to hold times. If it does, name it t[s] or t[ms]; if not, remove it"
             )
-        elif level and numeric:
+        elif level and table.has_numbers(index):
             raise table.error(None, f"no column for z. If {quoted} holds heights, name it z; if not, remove it")
 
 

@@ -12,12 +12,18 @@ from agents.plans.readers.tracks import path_length
 from shields.common import Floats
 
 Groups = dict[str, list[int]]
-"""The rows that have each value of a column, in the natural order of the values."""
+"""The rows that have each value of a column, in the values' natural order or, unless they are ASCII, the file's."""
 
 _STAGE = re.compile(r"(take ?-?_?off|land|hover|cruise|climb|descen|hold|start|end|home|wp|waypoint|leg|segment).*")
 """A name for a part of one drone's flight."""
+_OF_STAGES = re.compile(
+    r".*(phase|mode|stat|stage|seg|piece|lap|scene|form|action|type|colou?r|led|note|comment).*|red|green|blue|[rgb]"
+)
+"""A name for a column that divides one drone's flight into parts."""
 _ZIGZAG = 3.0
 """Rows of several drones, flown as one, make a path at least this many times as long."""
+_APART = 0.2
+"""Metres. Two drones are at least this far apart."""
 
 
 def group_by(table: Table, index: int) -> Groups:
@@ -30,7 +36,9 @@ def group_by(table: Table, index: int) -> Groups:
         if re.fullmatch(r"\+?[0-9]+([.,][0-9]*)?(e[-+]?[0-9]+)?", name):  # NumPy writes 1 as 1.000e+00.
             name = f"{float(name.replace(',', '.')):.17g}"
         groups[name] += rows
-    return {name: sorted(groups[name]) for name in sorted(groups, key=natural)}
+    # The order of other scripts would depend on the file's code page, which is only guessed.
+    names = sorted(groups, key=natural) if all(map(str.isascii, groups)) else groups
+    return {name: sorted(groups[name]) for name in names}
 
 
 def drones_by_id(table: Table, index: int | None) -> list[list[int]]:
@@ -71,10 +79,11 @@ def find_id(table: Table, spare: list[int], times: Floats | None, points: Floats
         if columns[index].role not in ("", "name") or table.distinct(index) > 2 * MAX_DRONES:
             continue
         groups = group_by(table, index)
-        if len(groups) > 1 and _are_names(groups, columns[index].role == "name", times):
+        if len(groups) > 1 and _are_names(groups, columns[index].role == "name", times, points):
             notes.append(f"The column '{columns[index].name:.40}' is taken to name the drones.")
             return index
-        if 1 < len(groups) <= count / 2 and _fly_side_by_side(groups, times, points):
+        in_turn = not _OF_STAGES.fullmatch(columns[index].name.lower()) and not any(map(_STAGE.fullmatch, groups))
+        if 1 < len(groups) <= count / 2 and _are_flights(groups, times, points, in_turn):
             raise table.error(
                 None,
                 f"the column '{columns[index].name:.40}' seems to tell {len(groups)} drones apart. "
@@ -83,28 +92,36 @@ def find_id(table: Table, spare: list[int], times: Floats | None, points: Floats
     return None
 
 
-def _are_names(groups: Groups, may_be: bool, times: Floats | None) -> bool:
+def _are_names(groups: Groups, may_be: bool, times: Floats | None, points: Floats) -> bool:
     """`may_be` is whether the column's own name allows it. Such a column may also name waypoints or stages."""
-    if all(DRONE_NAME.fullmatch(name) for name in groups if name):
+    named = {name: rows for name, rows in groups.items() if name}
+    if (any if may_be else all)(DRONE_NAME.fullmatch(name) for name in named):
         return True
-    if not may_be:
+    if not may_be or any(map(_STAGE.fullmatch, named)):
         return False
-    if times is not None and len(np.unique(times)) < sum(len(np.unique(times[rows])) for rows in groups.values()):
-        return not all(map(_STAGE.fullmatch, groups))
-    repeated = sum(len(rows) > 1 for rows in groups.values())
-    return "" not in groups and 2 * repeated >= len(groups) and not any(map(_STAGE.fullmatch, groups))
+    # A waypoint has one place, and shares its time with no other.
+    moving = any(np.ptp(points[rows], axis=0).any() for rows in named.values())
+    own_times = sum(len(np.unique(times[rows])) for rows in groups.values()) if times is not None else 0
+    return moving or (times is not None and len(np.unique(times)) < own_times)
 
 
-def _fly_side_by_side(groups: Groups, times: Floats | None, points: Floats) -> bool:
-    """Whether each group is a flight of its own, and the rows in the order of time would jump between them."""
+def _are_flights(groups: Groups, times: Floats | None, points: Floats, in_turn: bool) -> bool:
+    """Whether each group is a flight of its own, between which the rows would jump in the order of time.
+
+    With `in_turn`, groups that follow one another count too, if every step between two is the longest of all.
+    """
     if any(len(rows) < 2 or (times is not None and (np.diff(times[rows]) <= 0).any()) for rows in groups.values()):
         return False
     label = np.zeros(len(points), dtype=int)
     for number, rows in enumerate(groups.values()):
         label[rows] = number
     order = np.arange(len(points)) if times is None else np.argsort(times, kind="stable")
-    if np.count_nonzero(np.diff(label[order])) < max(len(points) / 2, len(groups)):
+    changes, steps = np.diff(label[order]) != 0, np.linalg.norm(np.diff(points[order], axis=0), axis=1)
+    if changes.sum() < len(groups):
+        moving = all(np.ptp(points[rows], axis=0).any() for rows in groups.values())
+        return in_turn and moving and steps[changes].min() > max(1.2 * steps[~changes].max(), _APART)
+    if changes.sum() < len(points) / 2:
         return False
     own = sum(path_length(points[rows]) for rows in groups.values())
     restarts = times is not None and bool((np.diff(times) <= 0).any())
-    return path_length(points[order]) > (own if restarts else _ZIGZAG * own or np.inf)
+    return steps.sum() > (own if restarts else _ZIGZAG * own or np.inf)

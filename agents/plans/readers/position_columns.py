@@ -52,6 +52,8 @@ def read_points(table: Table, axes: list[int], context: Context) -> Floats:
         points[:, 2] *= z_sign(place, context.turn)
     if bool(columns[0].direction) != bool(columns[1].direction):
         raise table.error(None, f"'{columns[0].name}' and '{columns[1].name}' do not go together. Name them x and y")
+    if columns[-1].sign < 0 and len(axes) == 3 and not (columns[0].direction or context.axes):
+        raise table.error(None, "z points down, so y may point either way. Give --axes ned, or --axes enu to keep y")
     if columns[0].direction and context.axes == "enu":
         points[:, :2] = np.column_stack([-points[:, 1], points[:, 0]])
     elif columns[0].direction:

@@ -43,6 +43,10 @@ class Table:
         """Whether every cell of a column is a number."""
         return all(index < len(row) and NUMBER.fullmatch(row[index]) for row in self.rows)
 
+    def has_numbers(self, index: int) -> bool:
+        """Whether any cell of a column is a number. A slip in one cell must not make the column count as text."""
+        return any(index < len(row) and NUMBER.fullmatch(row[index]) for row in self.rows)
+
     def distinct(self, index: int) -> int:
         """How many different cells a column has."""
         return len({row[index] for row in self.rows if index < len(row)})

@@ -45,6 +45,8 @@ def pieces(*terms, duration=2.0):
         ("Frame No.,x,y,z\n10,0,0,1\n100,1,2,3", {"fps": 30}),
         ("step,x,y,z\n0,0,0,1\n6,1,2,3", {"fps": 2}),
         ("x,y,z\n0,0,1\n1,2,3", {"fps": 1 / 3}),
+        ("sec,nanosec,x,y,z\n5,500000000,0,0,1\n8,500000000,1,2,3", {}),
+        ("mode,t,x,y,z\n1,0,0,0,1\n1,1,0,0.1,1\n2,2,1,2,2.9\n2,3,1,2,3", {}),
         ("frame,t,x,y,z\n1,0,0,0,1\n73,3,1,2,3", {}),
         ("name,t,x,y,z\nhome,0,0,0,1\ndesk,1,0,1,2\nhome,2,0,0,1\nshelf,3,1,2,3", {}),
         ("name,t,x,y,z\ntakeoff,0,0,0,1\ntakeoff,1,0,1,2\ncruise,2,0,2,2\ncruise,3,1,2,3", {}),
@@ -84,7 +86,8 @@ def test_a_log_is_flown_from_its_setpoints_and_says_so(read, measured, wanted):
 
 
 @pytest.mark.parametrize(
-    ("column", "first", "second"), [("Name", "alice", "bob"), ("rigid_body", 7, 12), ("label", "CF 1", "CF 2")]
+    ("column", "first", "second"),
+    [("Name", "alice", "bob"), ("name", "Ωmega", "beta"), ("rigid_body", 7, 12), ("label", "CF 1", "CF 2")],
 )
 @pytest.mark.parametrize("later", [0, 1, 6])
 def test_a_column_of_names_parts_the_drones(read, column, first, second, later):
@@ -123,6 +126,9 @@ SEPTIC = [[0, 0, 0, 0, 35 / 16, -84 / 32, 70 / 64, -20 / 128], [0] * 8, [1] + [0
         ("step,x,y,z\n0,0,0,1\n1,1,0,1\n2,1,0,1\n3,2,0,1", {}, "--fps"),
         (rows("x,y,z", lambda n: (min(n, 15) / 50 + max(n - 40, 0) / 50, 0, 1), 60), {}, ":17: .*--fps"),
         ("t,x,y,z\n0,0,0,1\n1,1,1,1", {"fps": 24}, "--fps does not apply"),
+        ("frame;x;y;z\n1;0;0;1\n1 201;1;0;1", {"fps": 24}, ":3: '1 201' in column 'frame'"),
+        ("who,t,x,y,z\na,0,0,0,1\na,4,1,0,1\nb,5,0,2,1\nb,9,1,2,1", {}, "'who' seems to tell 2 drones"),
+        ("t,x,y,down\n0,0,0,-1\n3,1,2,-3", {}, "--axes ned"),
         ("x,y,z\n0,0,1\n1,1,1", {"fps": 0}, "--fps must be"),
         (rows("t,x,y,z", lambda n: (n / 10, n / 30, 0, 1)), {"legs": "straight"}, "--legs is for waypoints"),
         (rows("time,x,y,z", lambda n: (5000 + 20 * n, n / 100, 0, 1)), {}, r"t\[ms\]"),
