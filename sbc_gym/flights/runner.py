@@ -1,6 +1,6 @@
 """Flying one simulated episode."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from time import perf_counter
@@ -16,7 +16,6 @@ from sbc_gym.flights.flight import Flight, flight_of
 from sbc_gym.flights.policies import HOSTILE, load_policy
 from sbc_gym.flights.recorder import Recorder, task_result
 from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
-from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, Cause, InputError
 from shields.common import Floats
 
@@ -77,7 +76,12 @@ def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable
         seed=seed,
         planned=plan.sample(np.arange(len(frames)) * PERIOD)[:, :, 0] if isinstance(policy, Tracker) else None,
         faults=tuple(core.faults.values()),
-        notes=(*plan.notes, *getattr(policy, "notes", ()), *_unused(scenario), *shield_notes(frames["causes"])),
+        notes=(
+            *plan.notes,
+            *getattr(policy, "notes", ()),
+            *scenario.unused_settings(),
+            *shield_notes(frames["causes"]),
+        ),
         **task_result(core),
     )
 
@@ -114,16 +118,6 @@ def _ask(core: Core, policy: Policy) -> Floats:
                 raise
             core.abort(0, f"the policy raised {type(error).__name__}: {error}, so the team braked")
     return np.zeros((core.drones, 3))
-
-
-def _unused(scenario: Scenario) -> Iterator[str]:
-    """A sentence for each setting that this flight's physics or shield could not act on."""
-    world = {key: getattr(scenario, key) for key in ("sensing", "randomize", "air")}
-    changed = [key for key, value in world.items() if value != type(value)()]
-    if scenario.physics == "ideal" and changed:
-        yield f"With physics ideal the bodies are their references, so {' and '.join(changed)} had no effect."
-    if scenario.movers and not (scenario.shield.kind == "certified" and scenario.shield.bodies):
-        yield "This shield does not see the movers."
 
 
 def shield_notes(causes: np.ndarray) -> tuple[str, ...]:
