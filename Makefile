@@ -2,14 +2,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# TorchRL, BenchMARL, SuperSuit and Minari are too heavy for every run of the tests.
+LIBRARY_TESTS := tests/sbc_gym/envs/test_libraries.py
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-libraries lint bench
 
 demo: $(VENV)/.base
 	$(BIN)/sbc-gym run
 
 test: $(VENV)/.all
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal --ignore $(LIBRARY_TESTS)
+
+test-libraries: $(VENV)/.all
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[libraries]"
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q $(LIBRARY_TESTS)
 
 lint: $(VENV)/.all
 	$(BIN)/ruff check .
