@@ -56,6 +56,7 @@ def restart(drone: Drone, position: Floats, yaw: float = 0.0) -> None:
     drone["estimated_position"], drone["estimated_velocity"] = position, 0.0
     drone["estimated_quaternion"] = 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2)
     drone["covariance"], drone["last_velocity"] = np.diag(RESET_VARIANCES)[_UPPER], drone["velocity"]
+    drone["position_error"], drone["velocity_error"] = position - drone["position"], -drone["velocity"]
 
 
 @inlined

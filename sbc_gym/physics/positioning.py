@@ -39,14 +39,16 @@ SYSTEMS = {
 MOCAP_NOISE, MOCAP_MEMORY = 0.001, 1.0
 LEAST_FLOW_HEIGHT = 0.1
 """Metres. Under it, the filter's model of the Flow deck changes no more."""
+LEAST_DEVIATION = 1e-6
+"""Stands in for a deviation of 0, which here means not measured."""
 SETTLING = 100
 """Periods of hovering that bring a filter's covariance to where it stays."""
 
 
 def external_deviations(parameters: dict[str, float], quaternion: bool) -> tuple[float, ...]:
     """The deviation of each state in an external position, or in a pose, by the firmware's `locSrv.*` parameters."""
-    position, attitude = parameters["locSrv.extPosStdDev"], parameters["locSrv.extQuatStdDev"] * quaternion
-    return *[position] * 3, 0, 0, 0, *[attitude] * 3
+    position, attitude = (max(abs(parameters[f"locSrv.ext{name}StdDev"]), LEAST_DEVIATION) for name in ("Pos", "Quat"))
+    return *[position] * 3, 0.0, 0.0, 0.0, *[attitude * quaternion] * 3
 
 
 def equip(drone: Drone, sensing: Sensing, parameters: dict[str, float] = DEFAULTS) -> None:
@@ -100,6 +102,18 @@ def locate(drone: Drone) -> None:
                 drone.samples[age, k] = drone.samples[age - 1, k]
     _spoil(drone, (normal(drone), normal(drone), normal(drone)))
     correct(drone)
+
+
+@compiled
+def take_reading(drone: Drone, pose: tuple[float, ...], deviations: tuple[float, ...]) -> None:
+    """Correct a drone's filter with a position and quaternion from outside, and the nine states' `deviations`."""
+    _note_pose(drone, pose, deviations)
+    correct(drone)
+
+
+@traced
+def _note_pose(drone: Drone, pose: Value, deviations: Value) -> None:
+    drone.reading, drone.reading_variance = vector(*pose[:3], 0.0, 0.0, 0.0, *pose[3:]), vector(*deviations) ** 2
 
 
 @traced
