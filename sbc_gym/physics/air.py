@@ -38,20 +38,21 @@ def downwash(gap: Value, offset_squared: Value) -> Value:
 def feel_wakes(team: Drones) -> None:
     """Set the downwash on each drone of one world, or of one block of worlds."""
     for i in range(len(team)):
-        _clear_wake(team[i])
+        clear_wake(team[i])
     for i in range(len(team)):
         for j in range(i + 1, len(team)):
-            _add_wake(team[i], team[j])
+            add_wake(team[i], team[j])
 
 
 @traced
-def _clear_wake(drone: Drone) -> None:
+def clear_wake(drone: Drone) -> None:
+    """Forget the downwash on a drone."""
     drone.downwash = 0.0
 
 
 @traced
-def _add_wake(first: Drone, second: Drone) -> None:
-    """A wake's strength follows the thrust that makes it."""
+def add_wake(first: Drone, second: Drone) -> None:
+    """Add the upper drone's downwash to the lower's. A wake's strength follows the thrust that makes it."""
     x, y, z = first.position - second.position
     with only_if(x * x + y * y < WAKE_RADIUS**2):
         force = downwash(abs(z), x * x + y * y)

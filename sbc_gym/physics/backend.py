@@ -10,7 +10,7 @@ from sbc_gym.physics.contacts import HULL_HALF_HEIGHT
 from sbc_gym.physics.episode_start import hovering, randomize, seed_noise
 from sbc_gym.physics.positioning import note_hover
 from sbc_gym.physics.settings import Air, Randomize, Sensing, Vehicle
-from sbc_gym.physics.state import DRONE, Drones
+from sbc_gym.physics.state import DRONE, Drones, Filtering
 from shields.common import Floats
 from shields.space.obstacles import Obstacle, pack
 from shields.space.region import Region
@@ -48,6 +48,7 @@ class Backend(ABC):
         self.movers[..., 6:] = np.reshape(world.movers, (-1, 2))
         self._norm, self._solids = world.region.packed, pack(world.obstacles)
         self._hovering = hovering(world.vehicle, world.air, world.sensing)
+        self._filtering: Filtering = None if world.sensing.kind == "exact" else True
         self._varies = world.randomize != Randomize()
 
     def reset(self, index: int, position: Floats, rng: np.random.Generator) -> None:
@@ -69,7 +70,7 @@ class Backend(ABC):
         if self._varies:
             teams["queue"][..., :3] = positions[:, :, None]
             randomize(teams, self.world.randomize, self.world.vehicle, rngs)
-        if self.world.sensing.kind != "exact":
+        if self._filtering:
             note_hover(teams)
             if not self._varies:
                 seed_noise(teams, rngs)

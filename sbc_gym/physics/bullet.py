@@ -18,7 +18,7 @@ from sbc_gym.physics.geometry import rotation
 from sbc_gym.physics.kalman import follow
 from sbc_gym.physics.lanes import traced, vector
 from sbc_gym.physics.measure import begin_measuring, end_measuring, measure
-from sbc_gym.physics.state import FLOOR, MOVER, NOTHING, OBSTACLE, SUBSTEP, SUBSTEPS, Drone, Drones, axes_of
+from sbc_gym.physics.state import FLOOR, MOVER, NOTHING, OBSTACLE, SUBSTEP, SUBSTEPS, Drone, Drones, Filtering, axes_of
 from shields.common import Floats, compiled, inlined
 from shields.common.vectors import cross, dot, get, length, load, put, scale, store, sub, unit
 from shields.model.flatness import GRAVITY
@@ -46,6 +46,7 @@ class BulletWorld:
         self._movers = [client.add_solid((*_OUT_OF_THE_WAY, *size)) for size in sizes]
         self._names |= {body: MOVER - k for k, body in enumerate(self._movers)}
         self._norm = world.region.packed
+        self._filtering: Filtering = None if world.sensing.kind == "exact" else True
         self._wrenches = np.zeros((2 * drones, 3))
         self._poses, self._speeds = np.zeros((drones, 7)), np.zeros((drones, 6))
         self._pack_poses = partial(Struct(f"{self._poses.size}d").pack_into, self._poses.data, 0)
@@ -67,25 +68,25 @@ class BulletWorld:
 
     def fly_period(self, team: Drones, setpoints: Floats, reference: Floats, snap: Floats, movers: Floats) -> None:
         """`Backend.step` for one world."""
-        _begin_period(team, setpoints, reference, snap)
-        self._fly(team, range(SUBSTEPS), movers)
+        _begin_period(team, setpoints, reference, snap, self._filtering)
+        self._fly(team, range(SUBSTEPS), movers, self._filtering)
 
     def fly(self, team: Drones, first: int, substeps: int, movers: Floats | None = None) -> None:
-        """Fly each record's own `setpoint` and `mode` for some substeps, which end in the period that they begin in.
+        """Fly each record's own `setpoint` and `mode`, on its filter, for some substeps of one period.
 
         `first` counts the substeps since some period began. `movers` (movers, 8) are as they are at that substep.
         Contacts are marked in `touching`, which the caller clears.
         """
         if (first := first % SUBSTEPS) == 0:
-            disturb(team)
-        self._fly(team, range(first, first + substeps), movers)
+            disturb(team, True)
+        self._fly(team, range(first, first + substeps), movers, True)
 
     def close(self) -> None:
         """Disconnect from PyBullet."""
         self._client.close()
 
-    def _fly(self, team: Drones, substeps: range, movers: Floats | None) -> None:
-        exchange = partial(_exchange, team, self._poses, self._speeds, self._wrenches, *self._norm)
+    def _fly(self, team: Drones, substeps: range, movers: Floats | None, filtering: Filtering) -> None:
+        exchange = partial(_exchange, team, self._poses, self._speeds, self._wrenches, filtering, *self._norm)
         places = self._places(movers, len(substeps)) if self._movers and movers is not None else None
         done, free = _NO_SUBSTEP, True
         for substep in substeps:
@@ -162,9 +163,9 @@ class BulletBackend(Backend):
 
 
 @compiled
-def _begin_period(team: Drones, setpoints: Floats, reference: Floats, snap: Floats) -> None:
+def _begin_period(team: Drones, setpoints: Floats, reference: Floats, snap: Floats, filtering: Filtering) -> None:
     send(team, setpoints)
-    disturb(team)
+    disturb(team, filtering)
     begin_measuring(team, reference, snap)
 
 
@@ -174,6 +175,7 @@ def _exchange(
     poses: Floats,
     speeds: Floats,
     wrenches: Floats,
+    filtering: Filtering,
     z_weight: float,
     mixed_weight: float,
     done: int,
@@ -183,8 +185,8 @@ def _exchange(
     """All that happens between the substep that Bullet has `done` and the `coming` one, in one call."""
     if done != _NO_SUBSTEP:
         _read_bodies(team, poses, speeds, free)
-        for i in range(len(team)):
-            if team[i].filtered:
+        if filtering is not None:
+            for i in range(len(team)):
                 follow(team[i], done)
         measure(team, (done + 1) * SUBSTEP, (z_weight, mixed_weight))
         if done == SUBSTEPS - 1:

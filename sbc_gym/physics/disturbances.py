@@ -7,8 +7,8 @@ import numpy as np
 from sbc_gym.physics.lanes import Value, only_if, traced
 from sbc_gym.physics.noise import normal
 from sbc_gym.physics.positioning import locate
-from sbc_gym.physics.state import PACKET, SUBSTEPS, Drone, Drones
-from shields.common import Floats, inlined
+from sbc_gym.physics.state import PACKET, SUBSTEPS, Drone, Drones, Filtering
+from shields.common import Floats, compiled, inlined
 from shields.common.vectors import clamp
 from shields.model.integrator import PERIOD
 
@@ -17,8 +17,8 @@ GUST_MEMORY = exp(-PERIOD / 1.0)
 GUST_RENEWAL = sqrt(1 - GUST_MEMORY**2)
 
 
-@inlined
-def disturb(team: Drones) -> None:
+@compiled
+def disturb(team: Drones, filtering: Filtering) -> None:
     """Draw a period's gusts and noise for one world, and give each filter its position."""
     first = team[0]
     if first.gust_size > 0.0:
@@ -36,7 +36,7 @@ def disturb(team: Drones) -> None:
             for axis in range(3):
                 drone.position_error[axis] = drone.position_jitter[axis] = drone.position_noise * normal(drone)
                 drone.velocity_error[axis] = drone.velocity_jitter[axis] = drone.velocity_noise * normal(drone)
-        if drone.filtered:
+        if filtering is not None:
             locate(drone)
 
 

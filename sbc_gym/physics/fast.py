@@ -1,9 +1,9 @@
-"""The `fast` backend: many worlds in one compiled call, eight at a time on the vector unit."""
+"""The `fast` backend: many worlds in one compiled call, several at a time on the vector unit."""
 
 from functools import cached_property
 from typing import Any
 
-from sbc_gym.physics.air import feel_wakes
+from sbc_gym.physics.air import add_wake, clear_wake, feel_wakes
 from sbc_gym.physics.backend import Backend
 from sbc_gym.physics.blocks import FILTER_END, FILTER_START, FLIGHT_END, empty_blocks, exchange
 from sbc_gym.physics.contacts import REACH, find_contacts, find_leeway, height_above_floor, may_touch
@@ -12,8 +12,8 @@ from sbc_gym.physics.forces import wrench
 from sbc_gym.physics.geometry import UP, cross, rotation, turned
 from sbc_gym.physics.kalman import follow
 from sbc_gym.physics.lanes import LANES, maximum, only_if, traced
-from sbc_gym.physics.measure import begin_measuring, end_measuring, measure
-from sbc_gym.physics.state import SUBSTEP, SUBSTEPS, Drone, Drones
+from sbc_gym.physics.measure import begin_measuring, end_measuring, measure_error, measure_pair
+from sbc_gym.physics.state import SUBSTEP, SUBSTEPS, Drone, Drones, Filtering
 from shields.common import Floats, compiled
 from shields.model.flatness import GRAVITY
 from shields.space.region import Norm
@@ -25,7 +25,8 @@ class FastBackend(Backend):
     has_floor = True
 
     def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
-        _fly(self.drones, self._blocks, setpoints, reference, snap, self._norm, self._solids, self.movers)
+        scene = self._norm, self._solids, self.movers
+        _fly(self.drones, self._blocks, setpoints, reference, snap, *scene, self._filtering)
 
     @cached_property
     def _blocks(self) -> Drones:
@@ -46,39 +47,44 @@ def _fly(
     norm: Norm,
     solids: Floats,
     movers: Floats,
+    filtering: Filtering,
 ) -> None:
-    filtered = drones[0, 0].filtered
     for first in range(0, len(drones), LANES):
         worlds = range(first, min(first + LANES, len(drones)))
         for w in worlds:
             send(drones[w], setpoints[w])
-            disturb(drones[w])
+            disturb(drones[w], filtering)
             begin_measuring(drones[w], reference[w], snap[w])
             find_leeway(drones[w], solids, movers[w])
-        exchange(blocks, drones, first, 0, FILTER_END if filtered else FILTER_START + 1, False)
+        exchange(blocks, drones, first, 0, FILTER_START + 1 if filtering is None else FILTER_END, False)
+        feel_wakes(blocks)
         for substep in range(SUBSTEPS):
-            if _fly_substep(blocks, substep, filtered, norm):
+            if _fly_substep(blocks, substep, filtering, norm):
                 exchange(blocks, drones, first, 0, FLIGHT_END, True)
                 for w in worlds:
                     find_contacts(drones[w], solids, movers[w], (substep + 1) * SUBSTEP)
         exchange(blocks, drones, first, 0, FLIGHT_END, True)
-        exchange(blocks, drones, first, FILTER_START, FILTER_END if filtered else 0, True)
+        exchange(blocks, drones, first, FILTER_START, 0 if filtering is None else FILTER_END, True)
         for w in worlds:
             end_measuring(drones[w])
 
 
 @compiled
-def _fly_substep(team: Drones, substep: int, filtered: int, norm: Norm) -> bool:
+def _fly_substep(team: Drones, substep: int, filtering: Filtering, norm: Norm) -> bool:
     """Move a team of blocks on. Returns whether a drone may be touching something."""
-    feel_wakes(team)
     for i in range(len(team)):
         deliver(team[i], substep)
         _integrate(team[i])
-        if filtered:
+        if filtering is not None:
             follow(team[i], substep)
-    measure(team, (substep + 1) * SUBSTEP, norm)
+        measure_error(team[i], (substep + 1) * SUBSTEP, norm)
+        clear_wake(team[i])
     near = False
+    # One pass over the pairs measures this substep and finds the next one's wakes.
     for i in range(len(team)):
+        for j in range(i + 1, len(team)):
+            measure_pair(team[i], team[j], norm)
+            add_wake(team[i], team[j])
         near |= may_touch(team[i])
     return near
 

@@ -1,4 +1,4 @@
-"""Write the physics once, for one drone, and run it on the vector unit for eight.
+"""Write the physics once, for one drone, and run it on the vector unit for several.
 
 A `traced` function is ordinary Python, which runs only while its compiled caller is being compiled. Its numbers are
 then `Lanes`: stand-ins whose arithmetic writes LLVM instructions. Its vectors and matrices are NumPy arrays of them, so
@@ -16,12 +16,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
+from llvmlite.binding import get_host_cpu_features
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
 
-LANES = 8
+LANES = 8 if get_host_cpu_features().get("avx512f") else 4
+"""The doubles in one of this processor's vector registers, or in two. Results do not depend on it."""
 BLOCK_MARK = "lanes"
 """A record with a field of this name is a block."""
 

@@ -25,11 +25,11 @@ def begin_measuring(team: Drones, reference: Floats, snap: Floats) -> None:
 
 @inlined
 def measure(team: Drones, time: float, norm: Norm) -> None:
-    """Keep each drone's worst values so far, as fourth powers, at `time` into the period. `team` may be of blocks."""
+    """Keep each drone's worst values so far, as fourth powers, at `time` into the period."""
     for i in range(len(team)):
-        _measure_error(team[i], time, norm)
+        measure_error(team[i], time, norm)
         for j in range(i + 1, len(team)):
-            _measure_pair(team[i], team[j], norm)
+            measure_pair(team[i], team[j], norm)
 
 
 @inlined
@@ -41,13 +41,15 @@ def end_measuring(team: Drones) -> None:
 
 
 @traced
-def _measure_error(drone: Drone, time: Value, norm: Value) -> None:
+def measure_error(drone: Drone, time: Value, norm: Value) -> None:
+    """`measure` for one drone's tracking error."""
     wanted = vector(*(source_of(advance_axis)(*axis, time)[0] for axis in drone.reference.T))
     error = source_of(fourth_power)(drone.position - wanted, norm)
     drone.tracking_error = where(error <= drone.tracking_error, drone.tracking_error, error)
 
 
 @traced
-def _measure_pair(first: Drone, second: Drone, norm: Value) -> None:
+def measure_pair(first: Drone, second: Drone, norm: Value) -> None:
+    """`measure` for one pair's separation."""
     apart = source_of(fourth_power)(first.position - second.position, norm)
     first.separation, second.separation = minimum(first.separation, apart), minimum(second.separation, apart)

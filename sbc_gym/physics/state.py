@@ -1,7 +1,7 @@
 """Everything about one simulated drone, as a record. A batch is a plain array (worlds, drones) of them."""
 
 from math import sqrt
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,15 +30,17 @@ READING = 10
 """Numbers in a reading of the positioning system: position, velocity in the body frame, and quaternion."""
 
 FLIGHT_FIELDS: list[Any] = [
-    # The body. Rates are in the body frame; the quaternion is x, y, z, w.
+    # What a loop over pairs needs comes first. The separation is the least of the last period's substeps.
     ("position", float, 3),
+    ("separation", float),
+    ("downwash", float),
+    # Rates are in the body frame; the quaternion is x, y, z, w.
     ("quaternion", float, 4),
     ("velocity", float, 3),
     ("rates", float, 3),
     ("motors", float, 4),
-    # The worst of the last period's substeps, in the region's norm.
+    # The worst of the last period's substeps. Like the separation, it is in the region's norm.
     ("tracking_error", float),
-    ("separation", float),
     # The onboard controller.
     ("setpoint", float, PACKET),
     ("integral", float, 3),
@@ -47,7 +49,6 @@ FLIGHT_FIELDS: list[Any] = [
     # What the state estimate adds to the truth.
     ("position_error", float, 3),
     ("velocity_error", float, 3),
-    ("downwash", float),
 ]
 """What changes within a period."""
 
@@ -139,6 +140,8 @@ DRONE = np.dtype(FLIGHT_FIELDS + PERIOD_FIELDS + FILTER_FIELDS + _BETWEEN_PERIOD
 
 Drone = Any
 """One `DRONE` record inside compiled or traced code, where its fields are attributes."""
+Filtering = Literal[True] | None
+"""Whether a batch has Kalman filters. Given None, Numba leaves their code out and compiles much sooner."""
 Drones = NDArray[np.void]
 Axes = tuple[Vector, Vector, Vector]
 """The body's x, y and z axes in the world frame."""
