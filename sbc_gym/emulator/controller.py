@@ -62,7 +62,8 @@ class Controller:
             self._point = list(estimate.position)
         else:
             state = self._without_feed_forward(setpoint, seconds)
-        state[:3] = [goal - offset for goal, offset in zip(state, estimate.offset, strict=False)]
+        vertical = setpoint.vertical is not Hold.NOTHING
+        body["feedback"] = *[vertical and setpoint.horizontal is not Hold.NOTHING] * 2, vertical
         body["mode"], body["setpoint"], body["heading"] = mode, state, (cos(self._yaw), sin(self._yaw))
         body["controller_mass"], body["counts_per_newton"] = mass, counts
 

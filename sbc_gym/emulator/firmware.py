@@ -50,7 +50,7 @@ class Firmware(Logged):
 
     def tick(self) -> None:
         """Run what is due at `now`, a multiple of `TICK`."""
-        self.estimate.update()
+        self.estimate.update(self.supervisor.flying)
         if self.supervisor.can_fly:
             setpoint = self.planner.setpoint(self.now)
             if not self.planner.active:

@@ -71,8 +71,8 @@ _each("ctrltarget.v", "xyz", "f", lambda cf: cf.setpoint.velocity)
 _each("ctrltarget.a", "xyz", "f", lambda cf: cf.setpoint.acceleration)
 
 _each("kalman.state", "XYZ", "f", lambda cf: cf.estimate.position)
-_each("kalman.var", "XYZ", "f", lambda cf: [cf.estimate.variance] * 3)
-_each("kalman.varP", "XYZ", "f", lambda cf: [cf.estimate.variance] * 3)
+_each("kalman.var", "XYZ", "f", lambda cf: cf.estimate.variances)
+_each("kalman.varP", "XYZ", "f", lambda cf: cf.estimate.variances[3:])
 _each("locSrv.", ("x", "y", "z", "qx", "qy", "qz", "qw"), "f", lambda cf: cf.estimate.external)
 _each("ext_pos.", "XYZ", "f", lambda cf: cf.estimate.external)
 

@@ -8,6 +8,7 @@ import numpy as np
 from sbc_gym.emulator.battery import Battery
 from sbc_gym.emulator.build import Build
 from sbc_gym.emulator.crtp import TICK, FailedAssert, Packet
+from sbc_gym.emulator.estimate import angles_of
 from sbc_gym.emulator.faults import Fault
 from sbc_gym.emulator.firmware import Firmware
 from sbc_gym.emulator.radio import Lane
@@ -118,7 +119,7 @@ class Team:
             time=self.time,
             position=bodies["position"].copy(),
             velocity=bodies["velocity"].copy(),
-            yaw=np.array([cf.estimate.angles[2] for cf in self.firmwares]),
+            yaw=np.array([angles_of(quaternion)[2] for quaternion in bodies["quaternion"].tolist()]),
             motors_on=bodies["mode"] != OFF,
             armed=np.array([each.armed for each in supervisors]),
             flying=np.array([each.flying for each in supervisors]),

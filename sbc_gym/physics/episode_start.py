@@ -21,7 +21,7 @@ def hovering(vehicle: Vehicle, air: Air, sensing: Sensing) -> Drones:
     drone = drones[0]
     for name in ("mass", "inertia", "arm", "torque_ratio", "min_thrust", "max_thrust", "counts_per_newton"):
         drone[name] = getattr(vehicle, name)
-    drone["quaternion"], drone["heading"], drone["mode"] = (0, 0, 0, 1), (1, 0), TRACK
+    drone["quaternion"], drone["heading"], drone["mode"], drone["feedback"] = (0, 0, 0, 1), (1, 0), TRACK, 1
     drone["controller_mass"], drone["motors"], drone["strength"] = vehicle.mass, vehicle.mass * GRAVITY / 4, 1
     drone["motor_response"] = -np.expm1(-SUBSTEP / vehicle.motor_lag)
     drone["drag"], drone["wind"] = np.multiply(vehicle.drag, air.drag), air.wind

@@ -38,8 +38,8 @@ def _force(drone: Drone) -> Value:
     """The force wanted in the world frame, without the weight."""
     p, d, i, limits = vector(*POSITION_GAINS).T
     position, velocity, acceleration, _ = drone.setpoint.reshape(4, 3)
-    offset = position - drone.position - drone.position_error
-    drift = velocity - drone.velocity - drone.velocity_error
+    offset = (position - drone.position - drone.position_error) * drone.feedback
+    drift = (velocity - drone.velocity - drone.velocity_error) * drone.feedback
     drone.integral = integral = vector(*map(clamp, drone.integral + offset * SUBSTEP, -limits, limits))
     return drone.controller_mass * acceleration + p * offset + d * drift + i * integral
 

@@ -54,6 +54,8 @@ FLIGHT_FIELDS: list[Any] = [
 
 PERIOD_FIELDS: list[Any] = [
     ("mode", np.int64),
+    # 0 for an axis on which the controller only feeds forward, as for a setpoint of tilt and thrust.
+    ("feedback", float, 3),
     ("heading", float, 2),
     ("controller_mass", float),
     ("counts_per_newton", float),

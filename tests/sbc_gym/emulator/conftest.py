@@ -70,6 +70,8 @@ class Bench:
     def tune(self):
         self.set("stabilizer.controller", 2)
         self.set("ctrlMel.mass", 0.0318)
+        self.set("kalman.dragB_x", 0.4245)
+        self.set("kalman.dragB_y", 0.4245)
 
     def take_off(self, height=1.0):
         self.planner.takeoff(height, 1.5)
