@@ -19,7 +19,8 @@ def error_on_a_circle(bench):
 def test_forgetting_the_controller_or_the_mass_shows(make_bench):
     tuned, default, light = make_bench(), make_bench(), make_bench()
     tuned.tune()
-    light.set("stabilizer.controller", 2)
+    light.tune()
+    light.set("ctrlMel.mass", 0.029)
     error, sag = error_on_a_circle(tuned)
     assert error < 0.06
     assert error_on_a_circle(default)[0] > 0.35

@@ -60,6 +60,7 @@ def test_the_deviation_of_external_positions_sets_how_far_one_moves_the_estimate
         bench.set("stabilizer.estimator", 2)
         bench.stream(2, bench.extpos.send_extpos, 0, 0, 0.015)
         bench.set("locSrv.extPosStdDev", deviation)
+        bench.advance(0.01)
         bench.stream(0.02, bench.extpos.send_extpos, 0.1, 0, 0.015)
         moved.append(bench.read("stateEstimate.x")[0])
     assert moved[0] > 0.08 and 0 < moved[1] < 0.005

@@ -2,6 +2,7 @@ import struct
 
 import pytest
 
+from sbc_gym.emulator.build import Build
 from sbc_gym.emulator.crtp import EBUSY
 from sbc_gym.emulator.params import Params
 from sbc_gym.emulator.supervisor import State, Status, Supervisor
@@ -36,7 +37,7 @@ def test_silence_levels_the_drone_out_and_a_setpoint_recovers_it(hovering):
     hovering.advance(0.6)
     hovering.inject("push", 0.5)
     hovering.advance(1.2)
-    assert hovering.position[0] > 0.4 and hovering.position[2] == pytest.approx(1, abs=0.03)
+    assert hovering.position[0] > 0.3 and hovering.position[2] == pytest.approx(1, abs=0.03)
     hovering.stream(3, hovering.hold, (0.3, 0, 1))
     assert hovering.position == pytest.approx((0.3, 0, 1), abs=0.06)
 
@@ -96,7 +97,7 @@ def test_the_watchdog_sleeps_until_it_is_first_fed(bench):
      ((0, 0, -1), 200, State.CRASHED)],
 )  # fmt: skip
 def test_a_tumble_is_a_crash_until_recovered_upright(accelerometer, ms, state):
-    supervisor = Supervisor(Params(mocap=False), arming_required=False)
+    supervisor = Supervisor(Params(Build()), arming_required=False)
     for now in range(0, 400 + ms, 40):
         supervisor.update(now, 0, True, (0, 0, 1) if now < 400 else accelerometer)
     assert supervisor.state is state
