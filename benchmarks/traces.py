@@ -15,6 +15,7 @@ from sbc_gym.physics.selection import make_backend
 from sbc_gym.physics.setpoint import Setpoints
 from sbc_gym.physics.settings import Air, Randomize, Sensing
 from shields import PERIOD, Region, advance, at_rest
+from shields.model.stop_point import stop_point
 
 FLIGHTS = Path(__file__).resolve().parents[2] / "shared" / "flights"
 MOST_RMS, MOST_PEAK_GAP = 0.012, 0.020
@@ -91,18 +92,46 @@ def figure_eight(world: World, physics: str, feed_drag: bool) -> tuple[np.ndarra
     return reference, real, records["position"] + records["position_error"]
 
 
+def realigned(reference: np.ndarray, flown: np.ndarray) -> np.ndarray:
+    """`flown` with the start time and level origin that fit the reference best, which is how the real log got its own."""
+    rows = np.arange(len(flown))
+    shifted = [
+        np.column_stack([np.interp(rows + by, rows, axis) for axis in flown.T]) for by in np.arange(-10, 10, 0.1)
+    ]
+    moved = [each - (each - reference).mean(axis=0) * (1, 1, 0) for each in shifted]
+    return min(moved, key=lambda each: np.square(each - reference).sum())
+
+
+def sensing_errors(sensing: Sensing, worlds: int = 64, seconds: float = 60) -> tuple[np.ndarray, np.ndarray]:
+    """Every period's errors of the estimate and of the body, for drones that circle at 0.5 m/s on a radius of 1 m."""
+    world = World(sensing=sensing)
+    backend, setpoints = make_backend("fast", world, worlds, 1), Setpoints(world.vehicle, world.air)
+    state, model, errors = at_rest(np.tile((0.0, 0.0, 1.0), (worlds, 1, 1))), stop_point(4.0, PERIOD), []
+    backend.reset_worlds(range(worlds), state[:, :, 0], np.random.default_rng(0).spawn(worlds))
+    for time in np.arange(0, seconds, PERIOD):
+        snap = model.snap(state, np.tile((np.cos(time / 2) / 2, np.sin(time / 2) / 2, 0.0), (worlds, 1, 1)))
+        backend.step(setpoints(state, snap), state, snap)
+        state = advance(state, snap)
+        errors.append((size(backend.drones["position_error"]), backend.drones["tracking_error"].copy()))
+    return tuple(np.swapaxes(errors, 0, 1))
+
+
+def millimetres(errors: np.ndarray, *percentiles: float) -> str:
+    return ", ".join(f"{1e3 * each:.0f}" for each in np.percentile(errors, percentiles))
+
+
 def plot(reference: np.ndarray, flights: dict[str, np.ndarray], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 3.3), layout="constrained")
     above, errors = figure.subplots(1, 2, width_ratios=(1.15, 1))
     above.plot(*reference[:, :2].T, color="0.6", linestyle="--", linewidth=1, label="reference")
-    for (name, flown), colour in zip(flights.items(), ("black", "tab:orange", "tab:blue"), strict=False):
+    for (name, flown), colour in zip(flights.items(), ("black", "#f5c48f", "tab:orange", "tab:blue"), strict=False):
         above.plot(*flown[:, :2].T, color=colour, linewidth=1.2, label=name)
         errors.plot(np.arange(len(flown)) * PERIOD, 1e3 * size(flown - reference), color=colour, linewidth=1.2)
     above.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     errors.set(xlabel="time (s)", ylabel="estimate from reference (mm)", ylim=0)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(loc="outside upper center", ncols=5, frameon=False)
     figure.savefig(path, dpi=100)
 
 
@@ -126,11 +155,19 @@ def main() -> int:
     if not arguments.files:
         reference, real, as_flown = figure_eight(AS_FLOWN, arguments.physics, feed_drag=False)
         flights = {"real drone": real, "simulated as flown": as_flown}
-        flights["simulated with the defaults"] = figure_eight(World(), arguments.physics, feed_drag=True)[2]
+        flights["the same, realigned"] = realigned(reference, as_flown)
+        flights["exact sensing"] = figure_eight(World(), arguments.physics, feed_drag=True)[2]
         print("\n| Figure eight | Error: median, 95 %, peak, mm | From the real drone, rms |\n|---|---|---|")
         for name, flown in flights.items():
-            errors = ", ".join(f"{1e3 * each:.0f}" for each in np.percentile(size(flown - reference), (50, 95, 100)))
+            errors = millimetres(size(flown - reference), 50, 95, 100)
             print(f"| {name} | {errors} | {1e3 * np.sqrt(np.mean(size(flown - real) ** 2)):.0f} |")
+        print(
+            "\n| Kind | Estimate's error as shipped: median, 95 %, 99 %, mm | Body's, tuned | As shipped |\n|---|---|---|---|"
+        )
+        for kind in ("mocap", "lighthouse", "flow", "loco"):
+            shipped, tuned = (sensing_errors(Sensing(kind=kind, tuned=tuned)) for tuned in (False, True))
+            cells = (millimetres(errors, 50, 95, 99) for errors in (shipped[0], tuned[1], shipped[1]))
+            print(f"| `{kind}` | {' | '.join(cells)} |")
         if arguments.plot:
             plot(reference, flights, arguments.plot)
     return 0 if all(each.agrees for each in replays.values()) else 1
