@@ -1,8 +1,10 @@
 """Our side of each benchmark. The certified shield is on, and each case says how often it acted."""
 
 from abc import ABC, abstractmethod
+from itertools import product
 from pathlib import Path
 from time import perf_counter
+from typing import NamedTuple
 
 import gymnasium
 import numpy as np
@@ -48,7 +50,7 @@ class _Stepping(Work):
             action, began = seek(observation, drones), perf_counter()
             observation, *_, info = env.step(action)
             spent += perf_counter() - began
-            self.acted.append((info["causes"] & Cause.PAIR).mean())
+            self.acted.append(((info["causes"] & Cause.PAIR) != 0).mean())
         return spent / (steps * PERIOD)
 
 
@@ -66,9 +68,9 @@ class EnvironmentStep(_Stepping):
 class VectorStep(_Stepping):
     """Episodes of four seconds, with their automatic resets."""
 
-    def __init__(self, scenario: str, worlds: int, drones: int) -> None:
+    def __init__(self, scenario: str, worlds: int, drones: int, **settings: object) -> None:
         super().__init__()
-        settings = {"drones": drones, "action": "velocity", "physics": "fast", "task": {"duration": 4}}
+        settings |= {"drones": drones, "action": "velocity", "physics": "fast", "task": {"duration": 4}}
         self._env = gymnasium.make_vec(f"sbc_gym/{scenario.title()}-v0", worlds, **settings)
         self._worlds, self._drones = worlds, drones
 
@@ -93,41 +95,63 @@ class Reset(Work):
 class SwapFilter(Work):
     """The mean call over a planned circle swap."""
 
-    def __init__(self, drones: int) -> None:
+    def __init__(self, drones: int, solver: str) -> None:
         super().__init__()
-        self.plan = circle(drones)[1]
+        self.plan, self._solver = circle(drones)[1], solver
         self.periods = round(self.plan.duration / PERIOD)
 
     def trial(self) -> float:
-        return float(
-            _filter_times(
-                CertifiedShield(), Tracker(self.plan), self.plan.starts, self.plan.goals, self.periods, self.acted
-            ).mean()
-        )
+        shield, plan = CertifiedShield(solver=self._solver), self.plan
+        calls = _filter_calls(shield, Tracker(plan), plan.starts, plan.goals, self.periods)
+        self.acted.append(calls.corrected.mean())
+        return float(calls.seconds.mean())
 
 
-def crowd(drones: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each period of 10 s, the seconds of its call and the share of drones that a pair corrected.
+class Calls(NamedTuple):
+    """Arrays (periods,) about each call of a flight."""
 
-    The drones fill a cube, 2 a cubic metre, and fly at full speed to random goals anywhere in it.
-    """
-    side, acted = (drones / 2) ** (1 / 3), []
+    seconds: np.ndarray
+    corrected: np.ndarray
+    """The share of drones that a pair corrected."""
+    inexact: np.ndarray
+    """The share whose answer the budget cut short."""
+
+
+def crowd(drones: int, seed: int) -> Calls:
+    """10 s of drones that fill a cube, 2 a cubic metre, and fly at full speed to random goals anywhere in it."""
+    side = (drones / 2) ** (1 / 3)
     scenario = load_scenario("goals", drones=drones, arena={"low": [0, 0, 0], "high": [side] * 3})
     starts, goals = scenario.task.sample(scenario, np.random.default_rng(seed))
-    shield = CertifiedShield(arena=scenario.walls)
+    shield = CertifiedShield(arena=scenario.walls, solver="projection")
+    return _filter_calls(shield, GoToGoal(shield.envelope), starts, goals, 500)
+
+
+def jam(solver: str, one_point: bool) -> Calls:
+    """6 s of 1,000 drones on a lattice of two layers, which change places or all fly at its middle."""
+    starts = np.array(list(product(range(25), range(20), range(2)))) * (0.63, 0.63, 1.26) + (0, 0, 1)
+    goals = np.tile(starts.mean(axis=0), (1000, 1)) if one_point else np.random.default_rng(0).permutation(starts)
+
+    def track(view: View) -> np.ndarray:
+        """Four poles at 4, with no limit on the speed."""
+        position, velocity, acceleration, jerk = view.state.swapaxes(0, 1)
+        return 256 * (goals - position) - 256 * velocity - 96 * acceleration - 16 * jerk
+
+    return _filter_calls(CertifiedShield(solver=solver), track, starts, goals, 300)
+
+
+def _filter_calls(shield, policy, starts, goals, periods) -> Calls:
+    """The shield sees bodies that are a few millimetres off their references."""
+    state, calls = at_rest(starts), []
+    errors = np.random.default_rng(0).normal(0, 0.003, (len(starts), 2, 3))
     shield.warm_up()
-    return _filter_times(shield, GoToGoal(shield.envelope), starts, goals, 500, acted), np.array(acted)
-
-
-def _filter_times(shield, policy, starts, goals, periods, acted) -> np.ndarray:
-    state, times = at_rest(starts), np.zeros(periods)
     shield.reset(state)
     for period in range(periods):
-        snap, began = policy(View(period * PERIOD, state, goals, np.ndarray)), perf_counter()
-        result = shield.filter(state, snap)
-        times[period], state = perf_counter() - began, advance(state, result.snap)
-        acted.append(result.flagged(Cause.PAIR).mean())
-    return times
+        snap, bodies = policy(View(period * PERIOD, state, goals, np.ndarray)), state[:, :2] + errors
+        began = perf_counter()
+        result = shield.filter(state, snap, bodies=bodies)
+        seconds, state = perf_counter() - began, advance(state, result.snap)
+        calls.append((seconds, result.flagged(Cause.PAIR).mean(), result.flagged(Cause.INEXACT).mean()))
+    return Calls(*np.transpose(calls))
 
 
 def endure(physics: str, steps: int) -> tuple[float, float]:

@@ -11,7 +11,6 @@ import numpy as np
 
 # What cbfpy asks for on a CPU. The benchmark is pinned to one core anyway.
 os.environ.setdefault("XLA_FLAGS", "--xla_cpu_multi_thread_eigen=false")
-os.environ.setdefault("SCIPY_ARRAY_API", "1")
 
 Trial = Callable[[], float]
 """Does one batch of work and returns its cost in seconds a unit."""

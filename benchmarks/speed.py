@@ -9,19 +9,27 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import NamedTuple
 
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+# crazyflow needs the last of these before anything imports SciPy.
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "SCIPY_ARRAY_API"):
     os.environ[_name] = "1"
 
 import numpy as np  # noqa: E402
 import ours  # noqa: E402
 import peers  # noqa: E402
 
-ROUNDS = 7
+from shields import PERIOD  # noqa: E402
+
+ROUNDS = 5
+SOLVERS = "proxsuite", "projection"
+CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 class Row(NamedTuple):
@@ -38,12 +46,10 @@ def seconds(value: float) -> str:
 
 
 def race(case: str, work: ours.Work, module: str, rivals: Callable[[], list[peers.Trial]], target: float | None) -> Row:
-    """Take turns with the peer, so that both meet the same noise. Of several rivals, the fastest counts."""
+    """Take turns with the peer, so that both meet the same noise."""
     goal = f"{target:g} ×" if target else ""
     trials = [work.trial, *(rivals() if importlib.util.find_spec(module) else [])]
     warm = [trial() for trial in trials]
-    if len(trials) > 2:
-        trials = [work.trial, min(trials[1:], key=lambda trial: trial())]
     rounds = [[trial() for trial in trials] for _ in range(ROUNDS)]
     mine = seconds(median(each[0] for each in rounds)) + work.note()
     if len(warm) == 1:
@@ -53,50 +59,85 @@ def race(case: str, work: ours.Work, module: str, rivals: Callable[[], list[peer
     return Row(case, mine, peer, f"{ratio:.1f} ×", goal, ratio >= target if target else None)
 
 
-def pybullet() -> Iterator[Row]:
-    for drones, target in ((5, 8), (16, 15)):
-        starts = ours.circle(drones)[1].starts
-        case = f"`pybullet`, {drones} drones, a simulated second"
-        rivals = lambda starts=starts: [peers.pybullet_drones_step(starts)]  # noqa: E731
-        yield race(case, ours.EnvironmentStep(drones), "gym_pybullet_drones", rivals, target)
+def compare(case: str, work: ours.Work, other: ours.Work, target: str, meets: Callable[[float], bool]) -> Row:
+    """Take turns between two kinds of our own work. The result is the cost of `other` over that of `work`."""
+    rounds = np.array([(work.trial(), other.trial()) for _ in range(1 + ROUNDS)][1:])
+    ratio, costs = np.median(rounds[:, 1] / rounds[:, 0]), np.median(rounds, axis=0)
+    return Row(case, " and ".join(map(seconds, costs[::-1])), "", f"{ratio:.2f} ×", target, meets(ratio))
+
+
+def pybullet(drones: int, target: float) -> Iterator[Row]:
+    case, starts = f"`pybullet`, {drones} drones, a simulated second", ours.circle(drones)[1].starts
+    rivals = lambda: [peers.pybullet_drones_step(starts)]  # noqa: E731
+    yield race(case, ours.EnvironmentStep(drones), "gym_pybullet_drones", rivals, target)
+
+
+def reset() -> Iterator[Row]:
     resets = lambda: [peers.pybullet_drones_reset(ours.circle(5)[1].starts)]  # noqa: E731
     yield race("`reset`, 5 drones", ours.Reset(5), "gym_pybullet_drones", resets, 20)
 
 
-def fast() -> Iterator[Row]:
-    for scenario, target in (("goals", 2), ("swap", None)):
-        case = f"`fast`, 256 × 5 drones in `{scenario}`, a drone-second"
-        yield race(case, ours.VectorStep(scenario, 256, 5), "crazyflow", lambda: [peers.crazyflow_step(256, 5)], target)
+def fast(scenario: str, target: float) -> Iterator[Row]:
+    case = f"`fast`, 256 × 5 drones in `{scenario}`, a drone-second"
+    yield race(case, ours.VectorStep(scenario, 256, 5), "crazyflow", lambda: [peers.crazyflow_step(256, 5)], target)
 
 
-def shield() -> Iterator[Row]:
-    backends = ["qpax", *(["elastiqp"] if importlib.util.find_spec("elastiqp") else [])]
-    for drones, target in ((5, 1), (16, 3), (32, 10)):
-        work = ours.SwapFilter(drones)
-
-        def rivals(work: ours.SwapFilter = work) -> list[peers.Trial]:
-            return [peers.cbfpy_filter(work.plan.starts, work.plan.sample, work.periods, each) for each in backends]
-
-        yield race(f"`filter`, swap of {drones}", work, "cbfpy", rivals, target)
+def mocap() -> Iterator[Row]:
+    works = (ours.VectorStep("goals", 256, 5, sensing=kind) for kind in ("exact", "mocap"))
+    yield compare("`goals` with `sensing: mocap`, and `exact`", *works, "at most 2 ×", lambda ratio: ratio <= 2)
 
 
-def scaling() -> Iterator[Row]:
-    sizes = (10, 30, 100, 256, 500, 1000)
-    flights = {drones: np.array([ours.crowd(drones, seed) for seed in range(3)]) for drones in sizes}
-    calls = {drones: each[:, 0] for drones, each in flights.items()}
-    inside, p99 = (calls[256] < 0.02).mean(), seconds(np.percentile(calls[256], 99))
-    yield Row("`filter`, crowd of 256", f"99th percentile {p99}", "", f"{inside:.1%} in 20 ms", "99 %", inside >= 0.99)
-    for window, periods in (("first 2 s", 100), ("all 10 s", 500)):
-        large, small = (np.median(flights[drones][..., :periods].mean(axis=-1), axis=0) for drones in (1000, 100))
-        means = " and ".join(f"{seconds(cost)} ({share:.0%} corrected)" for cost, share in (large, small))
-        growth = large[0] / small[0]
-        yield Row(
-            f"`filter`, crowds of 1,000 and 100, {window}", means, "", f"{growth:.1f} × the time", "15 ×", growth <= 15
-        )
+def workers() -> Iterator[Row]:
+    case = "`goals` with one worker, and two"
+    if len(CORES) < 2:
+        yield Row(case, "skipped: it needs two cores", "", "", "1.6 ×", None)
+        return
+    pin(CORES[-2:])
+    works = (ours.VectorStep("goals", 256, 5, workers=count) for count in (2, 1))
+    yield compare(case, *works, "1.6 ×", lambda ratio: ratio >= 1.6)
+    pin(CORES[-1:])
+
+
+def swap_filter(drones: int, target: float) -> Iterator[Row]:
+    work = ours.SwapFilter(drones, "projection")
+
+    @cache
+    def rivals() -> list[peers.Trial]:
+        backends = ["qpax", *(["elastiqp"] if importlib.util.find_spec("elastiqp") else [])]
+        trials = [peers.cbfpy_filter(work.plan.starts, work.plan.sample, work.periods, each) for each in backends]
+        # Each is run twice, since its first run compiles it.
+        return [min(trials, key=lambda trial: min(trial(), trial()))]
+
+    yield race(f"`filter`, swap of {drones}, `projection`", work, "cbfpy", rivals, target)
+    yield race("The same, `proxsuite`", ours.SwapFilter(drones, "proxsuite"), "cbfpy", rivals, None)
+
+
+def jam() -> Iterator[Row]:
+    for (aim, one_point), solver in product((("change places", False), ("fly at one point", True)), SOLVERS):
+        calls = ours.jam(solver, one_point)
+        worst, mean = calls.seconds.max(), f"mean {seconds(calls.seconds.mean())} ({calls.inexact.mean():.0%} inexact)"
+        yield Row(f"Worst call, 1,000 drones that {aim}, `{solver}`", mean, "", seconds(worst), "100 ms", worst <= 0.1)
+
+
+def crowd() -> Iterator[Row]:
+    sizes = (10, 30, 100, 256, 500, 1000) if PLOT else (1000,)
+    flights = {drones: ours.Calls(*np.hstack([ours.crowd(drones, seed) for seed in range(3)])) for drones in sizes}
+    calls = flights[1000]
+    inside = (calls.seconds < PERIOD).mean()
+    shares = f"{calls.corrected.mean():.0%} corrected, {calls.inexact.mean():.0%} inexact"
+    mine = f"mean {seconds(calls.seconds.mean())} ({shares})"
+    yield Row("`filter`, crowd of 1,000, `projection`", mine, "", f"{inside:.1%} in 20 ms", "99 %", inside >= 0.99)
     peak = float(_in_new_process("import ours; ours.crowd(1000, 0); print(ours.megabytes('VmHWM'))"))
     yield Row("Peak memory, crowd of 1,000", "", "", f"{peak:.0f} MB", "500 MB", peak < 500)
     if PLOT:
-        _plot(calls)
+        _plot({drones: each.seconds for drones, each in flights.items()})
+
+
+def first_run() -> Iterator[Row]:
+    code = "import time, sbc_gym; sbc_gym.run('swap'); print(time.process_time())"
+    with TemporaryDirectory() as empty:
+        cold, warm = (float(_in_new_process(code, NUMBA_CACHE_DIR=empty)) for _ in range(2))
+    yield Row("Compiling for a first run, CPU", "", "", seconds(cold - warm), "25 s", cold - warm <= 25)
 
 
 def startup() -> Iterator[Row]:
@@ -116,9 +157,15 @@ def memory() -> Iterator[Row]:
         yield Row(case, f"{before:.1f} to {after:.1f} MB", "", f"{after - before:+.1f} MB", "flat", after - before < 5)
 
 
-def _in_new_process(code: str) -> str:
-    here = Path(__file__).parent
-    return subprocess.run([sys.executable, "-c", code], cwd=here, check=True, stdout=subprocess.PIPE, text=True).stdout
+def pin(cores: list[int]) -> None:
+    """Keep this thread, and those that it starts, to some cores, where the system allows it."""
+    if cores:
+        os.sched_setaffinity(0, cores)
+
+
+def _in_new_process(code: str, **variables: str) -> str:
+    here, env = Path(__file__).parent, os.environ | variables
+    return subprocess.check_output([sys.executable, "-c", code], cwd=here, env=env, text=True)
 
 
 def _plot(calls: dict[int, np.ndarray]) -> None:
@@ -135,21 +182,40 @@ def _plot(calls: dict[int, np.ndarray]) -> None:
     figure.savefig(PLOT, dpi=110)
 
 
-CASES = {case.__name__: case for case in (pybullet, fast, shield, scaling, startup, memory)}
+CASES: dict[str, Callable[[], Iterator[Row]]] = {
+    "pybullet-5": partial(pybullet, 5, 12),
+    "pybullet-16": partial(pybullet, 16, 18),
+    "reset": reset,
+    "fast-goals": partial(fast, "goals", 5),
+    "fast-swap": partial(fast, "swap", 3),
+    "fast-mocap": mocap,
+    "fast-workers": workers,
+    "filter-5": partial(swap_filter, 5, 5),
+    "filter-16": partial(swap_filter, 16, 15),
+    "filter-32": partial(swap_filter, 32, 50),
+    "jam": jam,
+    "crowd": crowd,
+    "first-run": first_run,
+    "startup": startup,
+    "memory": memory,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"of {', '.join(CASES)}; by default all but memory, which is long")
-    parser.add_argument("--plot", type=Path, help="where to write the scaling plot")
+    parser.add_argument(
+        "cases", nargs="*", help=f"of {', '.join(CASES)}, or how their names start; not memory by default"
+    )
+    parser.add_argument("--plot", type=Path, help="where `crowd` draws the time of a call against the crowd's size")
+    parser.add_argument("--rounds", type=int, default=ROUNDS, help="how often each case takes turns with its peer")
     arguments = parser.parse_args()
-    PLOT = arguments.plot
-    if set(arguments.cases) - set(CASES):
-        parser.error(f"the cases are {', '.join(CASES)}")
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    PLOT, ROUNDS = arguments.plot, arguments.rounds
+    if ROUNDS < 1 or not all(any(name.startswith(start) for name in CASES) for start in arguments.cases):
+        parser.error(f"give at least one round, and cases of {', '.join(CASES)}")
+    chosen = [name for name in CASES if name.startswith(tuple(arguments.cases))] or list(CASES)[:-1]
+    if PLOT and "crowd" not in chosen:
+        parser.error("--plot needs the case crowd")
+    pin(CORES[-1:])
     print("| Case | sbc-gym | Peer | Result | Target |\n|---|---|---|---|---|")
-    for name in arguments.cases or list(CASES)[:-1]:
+    for name in chosen:
         for row in CASES[name]():
-            print(
-                f"| {' | '.join(row[:5])}{' **missed**' if row.met is not None and not row.met else ''} |", flush=True
-            )
+            print(f"| {' | '.join(row[:5])}{'' if row.met is None or row.met else ' **missed**'} |", flush=True)

@@ -93,7 +93,7 @@ def figure_eight(world: World, physics: str, feed_drag: bool) -> tuple[np.ndarra
 
 
 def realigned(reference: np.ndarray, flown: np.ndarray) -> np.ndarray:
-    """`flown` with the start time and level origin that fit the reference best, which is how the real log got its own."""
+    """`flown` with the start time and level origin that fit the reference best, as the real log's were found."""
     rows = np.arange(len(flown))
     shifted = [
         np.column_stack([np.interp(rows + by, rows, axis) for axis in flown.T]) for by in np.arange(-10, 10, 0.1)
@@ -161,9 +161,8 @@ def main() -> int:
         for name, flown in flights.items():
             errors = millimetres(size(flown - reference), 50, 95, 100)
             print(f"| {name} | {errors} | {1e3 * np.sqrt(np.mean(size(flown - real) ** 2)):.0f} |")
-        print(
-            "\n| Kind | Estimate's error as shipped: median, 95 %, 99 %, mm | Body's, tuned | As shipped |\n|---|---|---|---|"
-        )
+        print("\n| Kind | Estimate's error as shipped: median, 95 %, 99 %, mm | Body's, tuned | As shipped |")
+        print("|---|---|---|---|")
         for kind in ("mocap", "lighthouse", "flow", "loco"):
             shipped, tuned = (sensing_errors(Sensing(kind=kind, tuned=tuned)) for tuned in (False, True))
             cells = (millimetres(errors, 50, 95, 99) for errors in (shipped[0], tuned[1], shipped[1]))
