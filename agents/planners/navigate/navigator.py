@@ -14,7 +14,7 @@ from agents.planners.navigate.roadmap import COARSE, FINE, Detail, build_roadmap
 from agents.planners.navigate.search import ANYWHERE
 from agents.planners.navigate.smoothing import straighten
 from agents.planners.navigate.team import Team
-from agents.planners.navigate.turns import lead_on
+from agents.planners.navigate.turns import lead_on, subdivided
 from agents.planners.pilot import at_velocity
 from shields.common import Bools, Floats
 from shields.model.envelope import Envelope
@@ -192,7 +192,7 @@ class Navigator:
         self._due += team.work / WORK_PER_SECOND
         tracks, distance = graph.points[routes], (1 + detail.margin) * region.distance
         straighten(tracks, self._solids, shunned, region.clearance + detail.comfort, region.packed, distance)
-        return _Routes(tracks, distance, team.cut_off, stranded)
+        return _Routes(subdivided(tracks), distance, team.cut_off, stranded)
 
 
 class Navigate(Planner):

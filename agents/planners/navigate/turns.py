@@ -18,6 +18,14 @@ CORNER_CUT = 0.01
 """Metres by which the line from a reference to its lead may cut into the clearance. The shield removes that."""
 NEAR_ENOUGH = 0.03
 """Metres from the end of a move at which a stop point has flown it."""
+PARTS = 3
+"""Turns are taken by parts of a move, so that one drone can follow another closely."""
+
+
+def subdivided(tracks: Floats) -> Floats:
+    """The same routes (drones, steps + 1, 3), with each step cut into `PARTS`."""
+    parts = tracks[:, :-1, None] + np.diff(tracks, axis=1)[:, :, None] * (np.arange(PARTS) / PARTS)[:, None]
+    return np.concatenate([parts.reshape(len(tracks), -1, 3), tracks[:, -1:]], axis=1)
 
 
 @compiled

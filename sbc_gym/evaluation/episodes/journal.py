@@ -64,6 +64,7 @@ class Journal:
         return group not in self.badness or badness > self.badness[group]
 
     def close(self) -> None:
+        """Close the file, which frees the folder for another run."""
         self._file.close()
 
     def _write(self, line: str) -> None:

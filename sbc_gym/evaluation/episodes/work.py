@@ -12,12 +12,16 @@ Record = dict[str, Any]
 
 
 class Episode(NamedTuple):
+    """One episode to fly. Its group and seed decide everything about it."""
+
     group: str
     """Names the episodes that are counted together, and the folder of their worst flight."""
     seed: int
 
 
 class Outcome(NamedTuple):
+    """A flown episode: its figures, how bad it was, and its flight."""
+
     record: Record
     badness: list[float]
     """Sorts a group's episodes from the best to the worst. No timing may enter it."""
