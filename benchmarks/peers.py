@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 from collections.abc import Callable
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 
@@ -62,7 +63,8 @@ def crazyflow_step(worlds: int, drones: int) -> Trial:
     from crazyflow.control import Control
     from crazyflow.sim import Sim
 
-    sim = Sim(n_worlds=worlds, n_drones=drones, control=Control.state, freq=500, state_freq=100)
+    with TemporaryDirectory() as folder, contextlib.chdir(folder):  # MuJoCo leaves a log where it runs.
+        sim = Sim(n_worlds=worlds, n_drones=drones, control=Control.state, freq=500, state_freq=100)
     command = np.zeros(sim.data.controls.state.cmd.shape, np.float32)
     command[..., :3] = np.asarray(sim.data.states.pos) + np.array([0, 0, 0.5])
     if command.shape[-1] == 16:
