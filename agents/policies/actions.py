@@ -37,9 +37,8 @@ class Actions:
 
     def to_snap(self, state: Floats, action: Floats) -> Floats:
         """Snap (..., 3) for actions (..., 3), which are clipped. A NaN or infinite action gives NaN, and so brakes."""
-        value = _affine(state.reshape(-1, 4, 3), action.reshape(-1, 3), self._scale, self._feedback).reshape(
-            action.shape
-        )
+        value = np.empty(action.shape)
+        _affine(value, np.ascontiguousarray(state), np.ascontiguousarray(action), self._scale, self._feedback)
         return toward(state, self._center + value, self._envelope) if self.mode == "position" else value
 
     def executed(self, state: Floats, action: Floats, result: ShieldResult, overridden: bool = False) -> Floats:
@@ -52,8 +51,9 @@ class Actions:
         if self.mode == "position":
             lead = self._model.velocity(state, value) / self._envelope.rate
             value = self._model.position(state) + lead - self._center
-        flat = state.reshape(-1, 4, 3), action.reshape(-1, 3), value.reshape(-1, 3), result.causes.ravel() | overridden
-        return _inverse(*flat, self._scale, self._feedback).reshape(action.shape)
+        executed = np.empty(action.shape)
+        _inverse(executed, state, action, value, result.causes, overridden, self._scale, self._feedback)
+        return executed
 
 
 class ActionPolicy:
@@ -80,23 +80,27 @@ class ActionPolicy:
 
 
 @compiled
-def _affine(state: Floats, action: Floats, scale: Floats, feedback: Floats) -> Floats:
-    value = np.empty(action.shape)
+def _affine(out: Floats, states: Floats, actions: Floats, scale: Floats, feedback: Floats) -> None:
+    value, state, action = out.reshape(-1, 3), states.reshape(-1, 4, 3), actions.reshape(-1, 3)
     for i in range(len(action)):
         for axis in range(3):
             share = clamp(action[i, axis], -1.0, 1.0) if np.isfinite(action[i, axis]) else np.nan
             value[i, axis] = scale[axis] * share + _fed_back(state, i, axis, feedback)
-    return value
 
 
 @compiled
-def _inverse(state: Floats, action: Floats, value: Floats, causes: Ints, scale: Floats, feedback: Floats) -> Floats:
-    result = np.empty(action.shape)
+def _inverse(
+    out: Floats, states: Floats, actions: Floats, values: Floats, causes: Ints, overridden: bool,
+    scale: Floats, feedback: Floats,
+) -> None:  # fmt: skip
+    state, action, value = states.reshape(-1, 4, 3), actions.reshape(-1, 3), values.reshape(-1, 3)
+    executed, changed = out.reshape(-1, 3), causes.reshape(-1)
     for i in range(len(action)):
         for axis in range(3):
-            flown = (value[i, axis] - _fed_back(state, i, axis, feedback)) / scale[axis]
-            result[i, axis] = flown if causes[i] else clamp(action[i, axis], -1.0, 1.0)
-    return result
+            if overridden or changed[i]:
+                executed[i, axis] = (value[i, axis] - _fed_back(state, i, axis, feedback)) / scale[axis]
+            else:
+                executed[i, axis] = clamp(action[i, axis], -1.0, 1.0)
 
 
 @inlined

@@ -11,6 +11,8 @@ from shields.space.region import fourth_power
 
 TOLERANCE = 1e-9
 """Metres by which a reference may cross a boundary, through rounding, without counting as unsafe."""
+CORRECTION, COST, DISTANCE, PROGRESS = range(4)
+CONTACT, SUCCESS, BREACH, ABORTED = range(4)
 LANDING_HEIGHTS, LANDING_SPEED, LANDING_TILT = (-0.03, 0.08), 0.6, np.radians(30)
 """A touch of the floor is meant if the reference is between these heights, this slow, and the body this upright."""
 
@@ -57,11 +59,10 @@ def add_period(
     new_causes: Ints,
     new_correction: Floats,
     causes: Ints,
-    correction: Floats,
-    contact: Bools,
-    cost: Floats,
+    figures: Floats,
+    flags: Bools,
 ) -> None:
-    """Add a period to a step's totals, which are the last four arrays (worlds, drones).
+    """Add a period to a step's totals, which are `causes` and the `figures` and `flags` of `finish_step`.
 
     `limits` holds the arena's two corners, the safety distance, the clearance and the region's packed norm.
     """
@@ -70,9 +71,9 @@ def add_period(
     for w in range(worlds):
         for i in range(drones):
             causes[w, i] |= new_causes[w, i]
-            correction[w, i] += new_correction[w, i]
-            contact[w, i] |= bodies[w, i].touching != NOTHING
-            here, unsafe = load(states, w * drones + i), contact[w, i]
+            figures[CORRECTION, w, i] += new_correction[w, i]
+            flags[CONTACT, w, i] |= bodies[w, i].touching != NOTHING
+            here, unsafe = load(states, w * drones + i), flags[CONTACT, w, i]
             for axis in range(3):
                 unsafe |= not limits[axis] - TOLERANCE <= here[axis] <= limits[3 + axis] + TOLERANCE
             for k in range(len(solids)):
@@ -80,22 +81,35 @@ def add_period(
                 unsafe |= dot(away, away) < (limits[7] - TOLERANCE) ** 2
             for j in range(i):
                 if fourth_power(sub(here, load(states, w * drones + j)), norm) < (limits[6] - TOLERANCE) ** 4:
-                    unsafe, cost[w, j] = True, 1.0
+                    unsafe, figures[COST, w, j] = True, 1.0
             if unsafe:
-                cost[w, i] = 1.0
+                figures[COST, w, i] = 1.0
 
 
 @compiled
-def measure_progress(bodies: Drones, before: Floats, goals: Floats, distance: Floats, progress: Floats) -> None:
-    """Write each body's `distance` from its goal, and how much nearer it is than the place `before`.
+def finish_step(
+    bodies: Drones, before: Floats, goals: Floats, goal_radius: float, scale: float, figures: Floats, flags: Bools
+) -> None:
+    """Complete a step's `figures` and `flags`, each (4, worlds, drones), and move the places `before` to the bodies.
 
-    It then moves `before` (worlds, drones, 3) to the bodies.
+    The constants above name their rows. The summed correction is multiplied by `scale`.
     """
     worlds, drones = bodies.shape
     places, targets = before.reshape(-1, 3), goals.reshape(-1, 3)
     for w in range(worlds):
         for i in range(drones):
             row, here = w * drones + i, get(bodies[w, i].position)
-            distance[w, i] = length(sub(here, load(targets, row)))
-            progress[w, i] = length(sub(load(places, row), load(targets, row))) - distance[w, i]
+            figures[CORRECTION, w, i] *= scale
+            figures[DISTANCE, w, i] = distance = length(sub(here, load(targets, row)))
+            figures[PROGRESS, w, i] = length(sub(load(places, row), load(targets, row))) - distance
+            flags[SUCCESS, w, i], flags[BREACH, w, i] = distance <= goal_radius, figures[COST, w, i] != 0.0
             store(places, row, 0, here)
+
+
+@compiled
+def find_endings(contact: Bools, periods: Ints, deadline: Ints, terminated: Bools, truncated: Bools) -> None:
+    """Mark the worlds that terminate with a `contact` (worlds, drones), and of the others those whose time is up."""
+    for w in range(len(contact)):
+        for i in range(contact.shape[1]):
+            terminated[w] |= contact[w, i]
+        truncated[w] = periods[w] >= deadline[w] and not terminated[w]

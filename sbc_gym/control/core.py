@@ -3,8 +3,7 @@
 action -> snap -> shield -> reference -> setpoint -> backend -> body state -> observation, reward
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from math import ceil
 from time import perf_counter
 
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from agents.policies.actions import Actions
 from agents.policies.interface import View
-from sbc_gym.control.bookkeeping import add_period, finish_period, forgive_landings, measure_progress, read_estimate
+from sbc_gym.control import bookkeeping
 from sbc_gym.control.episode_starts import check_layouts, seeded
 from sbc_gym.control.monitor import Monitor
 from sbc_gym.control.task_runner import TaskRunner, checked
@@ -33,6 +32,7 @@ INTERVENTIONS = int(Cause.PAIR | Cause.WALL | Cause.OBSTACLE | Cause.MOVER | Cau
 """The causes that `cost: interventions` counts."""
 STOPPING_TIME = 10.0
 """An aborted episode ends after this many of the envelope's time constants, when the team is at rest."""
+_NO_TERMS: Mapping[str, ArrayLike] = {}
 LOST_RADIUS = 0.2
 """Metres around a lost drone's body that count as part of it."""
 
@@ -140,7 +140,7 @@ class Core:
         self.backend.reset_worlds(worlds, here, [self.rngs[w] for w in worlds])
         for w in worlds:
             self.faults.pop(w, None)
-        read_estimate(self.bodies, self.estimate)
+        bookkeeping.read_estimate(self.bodies, self.estimate)
         self.begin_task(worlds, there)
 
     def begin_task(self, worlds: list[int], goals: Floats) -> None:
@@ -164,11 +164,11 @@ class Core:
             self.backend.movers[:] = self.movers
         self.backend.step(self.setpoints(before, result.snap), before, result.snap)
         bodies = self.bodies
-        finish_period(bodies, before, result.snap, self.reference, self.estimate)
+        bookkeeping.finish_period(bodies, before, result.snap, self.reference, self.estimate)
         self.periods += 1
         self.causes = result.causes
         if self._uses_floor:
-            forgive_landings(bodies, self.reference)
+            bookkeeping.forgive_landings(bodies, self.reference)
         if self.task_running and self.task.is_dynamic:
             self.task.advance(self.now())
         if self._monitor:
@@ -192,12 +192,12 @@ class Core:
             step.cost[(step.causes & INTERVENTIONS) != 0] = 1.0
         if "safety_cost" in hooks:
             step.cost = checked("safety_cost", task.safety_cost(scenario, step), shape)
-        terminated, over = np.logical_or.reduce(step.contact, axis=1), self.over
-        if "episode_ends" in hooks:
-            terminated |= self.task.ends(step.worlds)
+        terminated = self.task.ends(self.now()) if "episode_ends" in hooks else np.zeros(self.worlds, bool)
         for w in self.faults:
-            terminated[w] |= over[w]
-        return step, checked("reward", task.reward(scenario, step), shape), terminated, over & ~terminated
+            terminated[w] |= self.periods[w] >= self._deadline[w]
+        truncated = np.empty(self.worlds, bool)
+        bookkeeping.find_endings(step.contact, self.periods, self._deadline, terminated, truncated)
+        return step, checked("reward", task.reward(scenario, step), shape), terminated, truncated
 
     def abort(self, world: int, reason: str) -> None:
         """Brake a world's whole team for the rest of its episode. The first reason is kept."""
@@ -218,12 +218,12 @@ class Core:
 
     def observe(self, worlds: list[int] | None = None) -> np.ndarray:
         """The observations (worlds, drones, features) of some worlds or of all, as float32."""
-        scenario, batch = self.scenario, self.now() if worlds is None else self.now().select(worlds)
-        terms = scenario.task.observation_terms(scenario, batch)
-        if "observed_goals" in self.task.hooks:
-            shown = checked("observed_goals", scenario.task.observed_goals(scenario, batch), batch.goals.shape)
-            batch = replace(batch, goals=np.ascontiguousarray(shown))
-        return scenario.observation.of(batch, self._corners, scenario.solids, terms)
+        seen, terms = (self.estimate, self.reference, self.goals, self.movers), _NO_TERMS
+        if worlds is not None or self.task.observes:
+            batch = self.now() if worlds is None else self.now().select(worlds)
+            goals, terms = self.task.observed(batch)
+            seen = batch.estimate, batch.reference, goals, batch.movers
+        return self.scenario.observation.of(*seen, self._corners, self.scenario.solids, terms)
 
     def scores(self) -> Floats:
         """(worlds,) the task's score of episodes that end now."""
@@ -265,18 +265,19 @@ class Core:
     def _fly_action(self, action: Floats) -> Step:
         """The periods of one step, and what happened in them."""
         shape, repeat, solids = action.shape[:2], self.scenario.action_repeat, self.scenario.solids
-        causes, correction, contact, cost = (np.zeros(shape, kind) for kind in (np.int64, float, bool, float))
+        causes, figures, flags = np.zeros(shape, np.int64), np.zeros((4, *shape)), np.zeros((4, *shape), bool)
         state_before, faults_before = {key: value.copy() for key, value in self.task.state.items()}, set(self.faults)
         for _ in range(repeat):
             state = self.reference
             result = self.tick(self.actions.to_snap(state, action))
-            totals = causes, correction, contact, cost
-            add_period(self.bodies, self.reference, self._limits, solids, result.causes, result.correction, *totals)
-        self.causes, aborted, breach = causes, np.zeros(shape, dtype=bool), cost != 0.0
+            period = self.bodies, self.reference, self._limits, solids, result.causes, result.correction
+            bookkeeping.add_period(*period, causes, figures, flags)
+        radius, scale = self.scenario.task.goal_radius, 1 / (repeat * self._model.gain)
+        bookkeeping.finish_step(self.bodies, self._last_position, self.goals, radius, scale, figures, flags)
+        (correction, cost, distance, progress), (contact, success, breach, aborted) = figures, flags
         for w in self.faults:
             cost[w], aborted[w] = 1.0, w not in faults_before
-        distance, progress = np.empty(shape), np.empty(shape)
-        measure_progress(self.bodies, self._last_position, self.goals, distance, progress)
+        self.causes = causes
         return Step(
             seconds=repeat * PERIOD,
             position=self._last_position.copy(),
@@ -284,17 +285,17 @@ class Core:
             goals=self.goals.copy(),
             distance=distance,
             progress=progress,
-            success=distance <= self.scenario.task.goal_radius,
+            success=success,
             executed_action=self.actions.executed(state, action, result, "override_commands" in self.task.hooks),
-            correction=correction / (repeat * self._model.gain),
+            correction=correction,
             causes=causes,
             contact=contact,
             cost=cost,
             breach=breach,
             aborted=aborted,
             body_margin=result.body_margin,
-            worlds=self.now(),
             state_before=state_before,
+            _now=self.now,
         )
 
 

@@ -1,6 +1,9 @@
 """Running a scenario's task and movers in a batch of worlds."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sbc_gym.scenarios.movers import MoverMotion
 from sbc_gym.scenarios.scenario import Scenario
@@ -21,16 +24,15 @@ class TaskRunner:
         self.state: dict[str, np.ndarray] = {}
         """The task's own arrays, each with a row for each world."""
         self._scenario, self._task, self._worlds = scenario, scenario.task, worlds
-        hooks = "initial_state", "on_period", "override_commands", "observed_goals", "safety_cost", "episode_ends"
+        hooks = "initial_state", "on_period", "override_commands", "safety_cost", "episode_ends"
         self.hooks = {hook for hook in hooks if overrides(self._task, hook)}
         """The names of those that the task overrides."""
+        self.is_dynamic = bool(scenario.movers) or "on_period" in self.hooks
+        """Whether anything but the drones changes in an episode."""
+        self.observes = overrides(self._task, "observed_goals", "observation_terms")
+        """Whether the task has a say in the observations."""
         movers = scenario.movers
         self._motion = MoverMotion(movers, scenario.walls, worlds, measured_movers) if movers else None
-
-    @property
-    def is_dynamic(self) -> bool:
-        """Whether anything but the drones changes in an episode."""
-        return bool(self._scenario.movers) or "on_period" in self.hooks
 
     def begin(self, world: int, starts: Floats, goals: Floats, movers: Floats, rng: np.random.Generator) -> None:
         """Place one world's `movers` (worlds, movers, 8) and give it a new state, for starts and goals (drones, 3)."""
@@ -60,6 +62,11 @@ class TaskRunner:
         velocity = self._task.override_commands(self._scenario, worlds, asked.copy())
         velocity = checked("override_commands", velocity, snap.shape)
         return np.where(velocity == asked, snap, brake + model.gain * velocity)
+
+    def observed(self, worlds: Worlds) -> tuple[Floats, Mapping[str, ArrayLike]]:
+        """The goals (worlds, drones, 3) that the drones are shown, and the task's own observation terms."""
+        goals = checked("observed_goals", self._task.observed_goals(self._scenario, worlds), worlds.goals.shape)
+        return np.ascontiguousarray(goals), self._task.observation_terms(self._scenario, worlds)
 
     def ends(self, worlds: Worlds) -> Bools:
         """(worlds,) whose episodes the task terminates."""

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, PrivateAttr
 
-from sbc_gym.scenarios.worlds import Worlds
 from shields.common import Floats, InputError, Ints, Vector, compiled, inlined, unknown
 from shields.common.settings import Settings
 from shields.common.vectors import dot, length, load, scale, sub
@@ -75,23 +74,20 @@ class Observation(Settings):
         start = sum(list(self.layout.values())[: list(self.layout).index(name)])
         return slice(start, start + self.layout[name])
 
-    def of(self, worlds: Worlds, corners: Floats, solids: Floats, terms: Mapping[str, ArrayLike]) -> np.ndarray:
-        """Observations (worlds, drones, size) as float32, given the arena's `corners` (2, 3) and the task's terms."""
-        out = np.zeros((*worlds.goals.shape[:2], self.size), np.float32)
+    def of(
+        self,
+        estimate: Floats,
+        reference: Floats,
+        goals: Floats,
+        movers: Floats,
+        corners: Floats,
+        solids: Floats,
+        terms: Mapping[str, ArrayLike],
+    ) -> np.ndarray:
+        """Observations (worlds, drones, size) as float32, from the arrays of `Worlds` and an arena's corners (2, 3)."""
+        out, ranking = np.zeros((*goals.shape[:2], self.size), np.float32), np.empty((2, MAX_SLOTS + 1))
         slots = self.neighbours, self.obstacles, self._mover_slots
-        ranking = np.empty(MAX_SLOTS + 1, np.int64), np.empty(MAX_SLOTS + 1)
-        _observe(
-            out,
-            worlds.estimate,
-            worlds.reference,
-            worlds.goals,
-            worlds.movers,
-            corners,
-            solids,
-            *slots,
-            self.range,
-            *ranking,
-        )
+        _observe(out, estimate, reference, goals, movers, corners, solids, *slots, self.range, ranking)
         if terms:
             columns = as_terms(terms, out.shape[:2])
             if (lengths := {name: value.shape[2] for name, value in columns.items()}) != self._terms:
@@ -131,9 +127,9 @@ def _observe(
     obstacles: int,
     movers: int,
     reach: float,
-    nearest: Ints,
-    squares: Floats,
+    ranking: Floats,
 ) -> None:
+    nearest, squares = ranking[0].view(np.int64), ranking[1]
     worlds, drones = goals.shape[:2]
     rows, seen = out.reshape(worlds * drones, -1), estimate.reshape(-1, 6)
     states, targets, moving = reference.reshape(-1, 12), goals.reshape(-1, 3), all_movers.reshape(-1, 8)

@@ -1,9 +1,11 @@
 """The default reward."""
 
+from math import exp
+
 import numpy as np
 
 from sbc_gym.scenarios.worlds import Step
-from shields.common import Floats
+from shields.common import Bools, Floats, compiled
 from shields.common.settings import NonNegative, Settings
 
 ARRIVAL_REACH = 0.2
@@ -32,7 +34,21 @@ class Reward(Settings):
 
     def of(self, step: Step) -> Floats:
         """The rewards (worlds, drones) for a step."""
-        rate = self.arrival * np.exp(-step.distance / ARRIVAL_REACH)
-        rate = rate - self.correction * step.correction - self.cost * step.cost
-        penalty = self.contact * step.contact + self.abort * step.aborted
-        return self.progress * step.progress + step.seconds * rate - penalty
+        rewards = np.empty(step.distance.shape)
+        weights = self.progress, self.arrival, self.correction, self.cost, self.contact, self.abort
+        terms = step.progress, step.distance, step.correction, step.cost, step.contact, step.aborted
+        _add_up(rewards, step.seconds, *weights, *terms)
+        return rewards
+
+
+@compiled
+def _add_up(
+    rewards: Floats, seconds: float, for_progress: float, for_arrival: float,
+    for_correction: float, for_cost: float, for_contact: float, for_abort: float,
+    progress: Floats, distance: Floats, correction: Floats, cost: Floats, contact: Bools, aborted: Bools,
+) -> None:  # fmt: skip
+    for w in range(rewards.shape[0]):
+        for i in range(rewards.shape[1]):
+            rate = for_arrival * exp(-distance[w, i] / ARRIVAL_REACH) - for_correction * correction[w, i]
+            penalty = for_contact * contact[w, i] + for_abort * aborted[w, i]
+            rewards[w, i] = for_progress * progress[w, i] + seconds * (rate - for_cost * cost[w, i]) - penalty

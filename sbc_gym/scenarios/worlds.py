@@ -1,7 +1,7 @@
 """What a task's hooks are given: a batch of worlds at one moment, and a step of that batch."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -82,7 +82,11 @@ class Step(StepInfo):
     """How much nearer the body came to where its goal is now, m."""
     aborted: Bools
     """Whether the team's abort began in this step."""
-    worlds: Worlds
-    """The batch at the end of the step, with the task's `state`. It changes with the next step."""
-    state_before: dict[str, np.ndarray] = field(default_factory=dict)
+    state_before: dict[str, np.ndarray]
     """A copy of `worlds.state` from the start of the step, so that a reward can pay for what has changed."""
+    _now: Callable[[], Worlds]
+
+    @property
+    def worlds(self) -> Worlds:
+        """The batch at the end of the step, with the task's `state`. It changes with the next step."""
+        return self._now()
