@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import update_wrapper
+from functools import cached_property, update_wrapper
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,8 +93,11 @@ class Planner(ABC):
 
     period: float = PERIOD
     """Seconds between calls of `plan`, rounded to whole control periods. With `math.inf` it is called once."""
-    notes: Sequence[str] = ()
-    """Sentences for the user, such as why a goal was given up. They are read after the flight, into its notes."""
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """Sentences for the user, such as why a goal was given up. Append to them: they go into the flight's notes."""
+        return []
 
     @abstractmethod
     def plan(self, situation: Situation) -> Answer:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from math import inf
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -34,11 +33,11 @@ class Pilot:
     """
 
     def __init__(self, planner: Callable[[Situation], Any], track: Callable[[Plan], Tracker], **setting: Any) -> None:
-        period = planner.period if isinstance(planner, Planner) else PERIOD
-        if not (isinstance(period, Real) and period > 0):
+        period: Any = planner.period if isinstance(planner, Planner) else PERIOD
+        if not (isinstance(period, int | float | np.number) and period > 0):
             raise InputError(f"a planner's period must be a positive number of seconds, got {period!r:.40}")
         self._planner, self._track, self._setting = planner, track, setting
-        self._every = inf if period == inf else max(round(period / PERIOD), 1)
+        self._every = inf if period == inf else max(round(float(period) / PERIOD), 1)
         self._calls = 0
         self._follow: Callable[[Situation], Floats] = lambda situation: at_velocity(
             situation.state, np.zeros(3), situation.envelope

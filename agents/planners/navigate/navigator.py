@@ -36,6 +36,9 @@ STANDING = 0.15
 """A mover slower than this, in m/s, is planned round. Faster ones are left to the shield."""
 REMEMBERED = 16
 """Places at which drones were held up, and which later plans shun."""
+LOW_ARENA = 0.1
+"""In an arena that reaches below this many metres, routes shun the floor, which the shield does not keep them off."""
+_FLOOR = (0.0, 0.0, 0.0, 1e5, 1e5, 0.0, 0.0, 0.0)
 WORTH_A_NOTE = 0.01
 """Metres by which a goal was moved."""
 
@@ -175,7 +178,8 @@ class Navigator:
         self._places = allowed_goals(np.where(held[:, None], starts, goals), held, self._arena, self._solids, region)
         around = np.maximum(region.distance * np.array([1, 1, region.z_scale]) - region.clearance, 0.0)
         late = [(*place, *around, 0.0, 0.0) for place in starts[self._late]]
-        shunned = np.array([*self._shunned, *late, *_standing(movers)], float).reshape(-1, 8)
+        floor = [_FLOOR] * (self._arena.low[2] < LOW_ARENA)
+        shunned = np.array([*floor, *self._shunned, *late, *_standing(movers)], float).reshape(-1, 8)
         routes = self._route(COARSE, starts, shunned)
         if routes.stranded.any():
             routes = min(routes, self._route(FINE, starts, shunned), key=lambda each: int(each.stranded.sum()))
@@ -207,9 +211,9 @@ class Navigate(Planner):
         self._time = 0.0
 
     @property
-    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
+    def notes(self) -> list[str]:
         """Which drones it found no way for, and why."""
-        return self._navigator.notes if self._navigator else ()
+        return list(self._navigator.notes) if self._navigator else []
 
     def plan(self, situation: Situation) -> Velocities:
         """The velocities that lead each drone along its route. A time that does not advance begins a new episode."""

@@ -83,7 +83,7 @@ def build_roadmap(arena: Arena, obstacles: tuple[Obstacle, ...], region: Region,
     """The roadmap of a space. The last few are kept, since every episode of a scenario needs the same."""
     low, high, solids = np.array(arena.low), np.array(arena.high), pack(obstacles)
     counts, cell = _lattice(high - low, region, detail)
-    index = np.indices(counts).reshape(3, -1).T
+    index = np.indices(counts.tolist()).reshape(3, -1).T
     centres = (low + high) / 2 + (index - (counts - 1) / 2) * cell
     inset = np.minimum(LEAST_SLACK, (high - low) / 2)
     lows = np.where(index == 0, low + inset, centres - cell / 2)

@@ -49,7 +49,7 @@ class Team:
         self._seniority = seniority
         self._moves = csr_array((graph.cost, graph.to, graph.first), shape=(len(graph.points),) * 2)
         self._rng = np.random.default_rng(0)
-        self._costs = {ANYWHERE: np.zeros(len(graph.points), np.float32)}
+        self._costs: dict[int, np.ndarray] = {ANYWHERE: np.zeros(len(graph.points), np.float32)}
         self.work = 0
         """Points tried so far."""
         costs = np.where(held, 0.0, np.inf)
@@ -97,7 +97,7 @@ class Team:
         traffic = _traffic(self._graph, ways)
         # Early go those whose starts are in others' way, and late those whose goals are.
         ranks = (
-            [-len(way) for way in ways],
+            -np.array([len(way) for way in ways]),
             traffic(goals) - traffic(starts),
             -self._seniority,
             self.cut_off,

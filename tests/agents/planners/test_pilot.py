@@ -30,7 +30,8 @@ def test_a_planner_sees_the_whole_picture_as_often_as_it_asks():
         period = 0.5
 
         def __init__(self):
-            self.seen, self.notes = [], ["It only watched."]
+            self.seen = []
+            self.notes.append("It only watched.")
 
         def plan(self, situation):
             self.seen.append(situation)

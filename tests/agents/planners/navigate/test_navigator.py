@@ -81,6 +81,12 @@ def test_a_formation_as_tight_as_the_shield_allows_is_rearranged():
     assert arrives(sbc_gym.run(scenario, policy="navigate"))
 
 
+def test_a_route_keeps_off_a_floor_that_is_inside_the_arena():
+    beam = {"shape": "box", "center": (0, 0, 0.61), "size": (0.2, 1.5, 0.8)}
+    flight = sbc_gym.run(open_space([(-1, 0, 0.3)], [(1, 0, 0.3)], [beam], low=(-2, -2, 0)), policy="navigate")
+    assert arrives(flight) and flight.position[:, 0, 2].min() > 0.2
+
+
 def test_the_routes_keep_apart_without_the_shield(drawn):
     bare, straight = (sbc_gym.run(drawn(*ROOMS), shield="none", policy=name) for name in ("navigate", "goal"))
     assert bare.summary.arrived == 4 and not bare.summary.contacts and straight.summary.contacts
