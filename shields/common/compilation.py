@@ -16,7 +16,7 @@ import numba
 from numba.core import event
 from numba.extending import is_jitted
 
-from shields.common import linking
+from shields.common import linking, shortcuts
 from shields.common.linking import Linked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,7 +55,7 @@ def _jit(function: Function, forceinline: bool) -> Function:
 def _digest(module: str) -> str:
     """A hash of a module's source and of what it imports into compiled code. Numba watches only the one file."""
     names = vars(sys.modules[module])
-    sources = __file__, linking.__file__, names["__file__"]
+    sources = __file__, linking.__file__, shortcuts.__file__, names["__file__"]
     digest = hashlib.sha256(b"".join(Path(source).read_bytes() for source in sources))
     for name, value in sorted(names.items()):
         # Compiled code can also trace the plain functions of its own folder: see `sbc_gym.physics.lanes`.
@@ -92,6 +92,7 @@ class _Watcher(event.Listener):
         if self.depth == 0 and package in ("agents", "sbc_gym", "shields"):
             self.collecting = gc.isenabled()
             gc.disable()
+            shortcuts.remember_types(True)
             if not self.announced:
                 self.announced, root = True, _cache_root()
                 kept = f"cached in {root} for later" if root else "set NUMBA_CACHE_DIR to a writable folder to keep it"
@@ -100,9 +101,11 @@ class _Watcher(event.Listener):
 
     def on_end(self, ended: event.Event) -> None:
         self.depth -= 1
-        if self.depth == 0 and self.collecting:
-            self.collecting = False
-            gc.enable()
+        if self.depth == 0:
+            shortcuts.remember_types(False)
+            if self.collecting:
+                self.collecting = False
+                gc.enable()
 
 
 event.register("numba:compile", _Watcher())

@@ -13,8 +13,21 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 from numba.core.errors import NumbaRuntimeError
 from numba.core.registry import CPUDispatcher
-from numba.core.typed_passes import IRLegalization
+from numba.core.typed_passes import IRLegalization, NativeLowering
 from numba.core.typing.templates import AbstractTemplate, Signature, fold_arguments
+
+from shields.common.shortcuts import BriefLowering
+
+_FOR_FANCY_CODE = {
+    "with_lifting",
+    "inline_closure_likes",
+    "make_function_op_code_to_jit_function",
+    "inline_inlinables",
+    "find_literally",
+    "nopython_rewrites",
+    "annotate_types",
+}
+"""Numba's passes that a function needs only if it has a closure or a comprehension."""
 
 
 class Linked(CPUDispatcher):
@@ -60,6 +73,9 @@ class _Call(AbstractTemplate):
 class _Unoptimised(JITCodeLibrary):
     """LLVM code that is only ever linked into other code, whose optimisation then covers it."""
 
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -71,6 +87,12 @@ class _BorrowingCompiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_Borrow, IRLegalization)
+        fancy = any(map(inspect.iscode, self.state.func_id.code.co_consts))
+        passes.passes = [
+            (BriefLowering if each is NativeLowering else each, purpose)
+            for each, purpose in passes.passes
+            if fancy or each.name() not in _FOR_FANCY_CODE
+        ]
         passes.finalize()
         return [passes]
 
