@@ -31,6 +31,7 @@ def swaps(drones: int) -> dict[str, float]:
 
 
 def arrivals(scenario: str, drones: int, resolve_deadlock: bool) -> str:
+    """The share of drones that arrive in a batch of episodes."""
     settings = {"drones": drones, "physics": "fast", "action": "velocity"}
     shield = {"resolve_deadlock": resolve_deadlock}
     env = gymnasium.make_vec(f"sbc_gym/{scenario.title()}-v0", EPISODES, shield=shield, **settings)
@@ -42,6 +43,7 @@ def arrivals(scenario: str, drones: int, resolve_deadlock: bool) -> str:
 
 
 def main() -> None:
+    """Print every case."""
     results = {drones: swaps(drones) for drones in range(2, 33)}
     for name in ("head-on", "vertical", "circle"):
         worst, drones = max((found[name], drones) for drones, found in results.items() if name in found)

@@ -36,19 +36,23 @@ def fly() -> Flights:
 
 
 def seconds(value: float | None) -> str:
+    """A time, or "never"."""
     return "never" if value is None else f"{value:.2f} s"
 
 
 def through(flight: Flight) -> str:
+    """When the fifth drone is through the formation."""
     there = np.linalg.norm(flight.position[:, Q5] - flight.goals[Q5], axis=-1) <= flight.rules.goal_radius
     return seconds(settling_time(flight.time, there))
 
 
 def pushed_aside(flight: Flight) -> str:
+    """How far the formation was pushed off its plan."""
     return f"{np.linalg.norm(flight.position - flight.planned, axis=-1)[:, :Q5].max():.2f} m"
 
 
 def table(flights: Flights) -> str:
+    """The paper's figures beside those of both shields, in Markdown."""
     lines = ["| Example | Figure | Paper | `ecbf` | `certified` |", "|---|---|---|---|---|"]
 
     def add(key: str | int, figure: str, paper: str, measure) -> None:
@@ -73,6 +77,7 @@ def table(flights: Flights) -> str:
 
 
 def paths(flights: Flights, name: str) -> Figure:
+    """One example's paths under each shield."""
     figure = Figure(figsize=(8, 4), layout="constrained")
     for axes, shield in zip(figure.subplots(1, 2), SHIELDS, strict=True):
         flight = flights[name, shield]
@@ -84,6 +89,7 @@ def paths(flights: Flights, name: str) -> Figure:
 
 
 def effort(flights: Flights) -> Figure:
+    """Tilt and thrust in the two-drone pass."""
     figure = Figure(figsize=(8, 3), layout="constrained")
     tilt, thrust = figure.subplots(1, 2)
     for ks in GAINS:
@@ -98,6 +104,7 @@ def effort(flights: Flights) -> Figure:
 
 
 def main(docs: Path = DOCS) -> None:
+    """Fly the examples, and rewrite the table and pictures under `docs`."""
     flights, page = fly(), docs / "paper.md"
     figures = {"static": paths(flights, "static"), "spinning": paths(flights, "spinning"), "pass": effort(flights)}
     (docs / "images").mkdir(exist_ok=True)

@@ -1,44 +1,50 @@
 """The shield around another simulator. It needs only `shields`: no PyBullet, Gymnasium or torch.
 
-The shield guards a reference, which you integrate, and your simulator's controller follows that reference. The bodies
-stay apart for as long as they follow it closely enough, so measure that.
+A `Guard` takes what you measure and the velocities that you want, and returns setpoints that are safe to track.
+Here two drones swap places in a gusty room, with noisy positions, while a person walks between them.
 """
 
 import numpy as np
 
-from shields import PERIOD, CertifiedShield, advance, at_rest
+from shields import PERIOD, Guard, Mover
+
+STARTS = np.array([[-1.5, 0.0, 1.0], [1.5, 0.0, 1.0]])
+GOALS = STARTS[::-1]
 
 
 class PointMasses:
-    """Stands for your simulator: it takes setpoints and moves bodies."""
+    """Stands for your simulator or ROS node: it tracks setpoints, and tells you where the bodies are."""
 
-    def __init__(self, position):
-        self.position, self.velocity = position.copy(), np.zeros_like(position)
+    def __init__(self):
+        self.position, self.velocity, self.rng = STARTS.copy(), np.zeros((2, 3)), np.random.default_rng(0)
 
-    def step(self, position, velocity, acceleration):
-        push = acceleration + 40 * (position - self.position) + 12 * (velocity - self.velocity)
+    def measure(self):
+        return self.position + self.rng.normal(0, 0.002, (2, 3)), self.velocity + self.rng.normal(0, 0.02, (2, 3))
+
+    def track(self, position, velocity, acceleration):
+        gust = self.rng.normal(0, 0.5, (2, 3))
+        push = acceleration + 40 * (position - self.position) + 12 * (velocity - self.velocity) + gust
         self.position += PERIOD * self.velocity + PERIOD**2 / 2 * push
         self.velocity += PERIOD * push
 
 
-def fly(shield):
-    starts = np.array([[-1.0, 0.0, 1.0], [1.0, 0.0, 1.0]])
-    goals, reference, simulator = starts[::-1], at_rest(starts), PointMasses(starts)
-    closest, tracking_error = np.inf, 0.0
-    if shield:
-        shield.reset(reference)
-    for _ in range(500):
-        position, velocity, acceleration, jerk = reference.transpose(1, 0, 2)
-        snap = 16 * (goals - position) - 32 * velocity - 24 * acceleration - 8 * jerk  # Any controller or policy.
-        if shield:
-            snap = shield.filter(reference, snap).snap
-        simulator.step(position, velocity, acceleration)
-        reference = advance(reference, snap)
-        closest = min(closest, np.linalg.norm(simulator.position[0] - simulator.position[1]))
-        tracking_error = max(tracking_error, np.linalg.norm(simulator.position - reference[:, 0], axis=1).max())
-    miss = np.linalg.norm(simulator.position - goals, axis=1).max()
-    return f"closest pass {closest:.3f} m, tracking error {tracking_error:.3f} m, {miss:.3f} m from the goals"
+def fly(guard):
+    simulator, to_drone, to_person = PointMasses(), np.inf, np.inf
+    for period in range(600):
+        person = Mover(position=(0, period * PERIOD - 2, 0.9), velocity=(0, 1, 0), radius=0.3, height=1.8)
+        position, velocity = simulator.measure()
+        wanted = np.clip(GOALS - position, -1, 1)  # Any controller or policy.
+        if guard:
+            setpoint = guard.step(position, velocity, wanted, movers=[person])
+            simulator.track(setpoint.position, setpoint.velocity, setpoint.acceleration)
+        else:
+            simulator.track(position, wanted, 0)
+        bodies = simulator.position
+        to_drone = min(to_drone, np.linalg.norm(bodies[0] - bodies[1]))
+        to_person = min(to_person, np.linalg.norm((bodies - person.position)[:, :2], axis=1).min() - person.radius)
+    miss = np.linalg.norm(simulator.position - GOALS, axis=1).max()
+    return f"closest pass {to_drone:.3f} m, {max(to_person, 0):.3f} m from the person, {miss:.3f} m from the goals"
 
 
-print("With the shield:", fly(CertifiedShield()))
+print("With the shield:", fly(Guard(STARTS)))
 print("Without it:", fly(None))

@@ -37,7 +37,7 @@ class Cause(IntFlag):
     MOVER = 4096
     """A mover changed the command."""
     INEXACT = 8192
-    """The call's budget of work ran out. The command is safe, but perhaps not the nearest safe one."""
+    """The call's budget of work ran out. A certified command is still safe, but perhaps not the nearest safe one."""
 
 
 class Reason(NamedTuple):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from sbc_gym.physics.settings import TOUCH_DISTANCE
-from sbc_gym.scenarios.movers import mover_solid
 from sbc_gym.scenarios.shield_settings import Shielding
 from shields.common import Bools, Floats, compiled, inlined
 from shields.common.arrays import Vector
 from shields.common.vectors import add, clamp, dot, length, load, scale, sub
+from shields.space.movers import mover_at
 from shields.space.obstacles import away_from, solid_at
 from shields.space.region import fourth_power
 
@@ -53,7 +53,8 @@ class Monitor:
             what = f"out of control, {distance:.3f} m from its reference (limit {limit:g} m)"
         else:
             name = {_DRONE: "drone", _OBSTACLE: "obstacle", _MOVER: "mover"}[int(kind)]
-            what = f"about to touch {name} {other:.0f}, {distance:.3f} m from its centre"
+            part = "centre" if kind == _DRONE else "surface"
+            what = f"about to touch {name} {other:.0f}, {distance:.3f} m from its {part}"
         return f"drone {drone:.0f} was {what}, so the team braked"
 
 
@@ -86,8 +87,9 @@ def _inspect(
                     found = (_OBSTACLE, i, k, length(away))
             for k in range(all_movers.shape[1]):
                 row = w * all_movers.shape[1] + k
-                away = away_from(mover_solid(movers, row), here)
-                if _could_touch(away, sub(velocity, load(movers, row, 3)), TOUCH_DISTANCE / 2):
+                present, solid = mover_at(movers, row)
+                away = away_from(solid, here)
+                if present and _could_touch(away, sub(velocity, load(movers, row, 3)), TOUCH_DISTANCE / 2):
                     found = (_MOVER, i, k, length(away))
             for j in range(i + 1, drones):
                 away = sub(here, load(seen, w * drones + j))

@@ -31,18 +31,19 @@ LARGEST_MULTIPLIER = 1e6
 @compiled
 def blame_rows(team: Records, rows: Records, slots: Records, w: int, active: Ints, noted: int) -> int:
     """List the rows that acted in `active` after its first `noted`, and keep the multipliers. Returns the new count."""
-    last = -1
+    last = -2
     for r in range(len(rows)):
         row = rows[r]
         if row.slot != NO_SLOT:
             slots[row.slot].multiplier = row.multiplier if row.multiplier < LARGEST_MULTIPLIER else 0.0
         pushing = team[row.first].causes & INEXACT and row.multiplier > 0.0
         if row.grouped and (pushing or closing(team, row) > row.limit - TIGHT):
-            cause = row.cause | (RETREAT if row.limit < -TIGHT else 0)
+            before = rows[max(r - 1, 0)]  # A mover's two rows count as one.
+            twins = before.first == row.first and before.cause == row.cause and before.other == row.other
+            cause = row.cause | (RETREAT if (min(row.limit, before.limit) if twins else row.limit) < -TIGHT else 0)
             team[row.first].causes |= cause
             team[row.second].causes |= cause
-            twin = rows[max(last, 0)]  # A mover's two rows are listed once.
-            if not (last >= 0 and twin.first == row.first and twin.cause == row.cause and twin.other == row.other):
+            if not (twins and last == r - 1):
                 noted = _note(active, noted, w, int(row.cause), int(row.first), int(row.other))
             last = r
     return noted

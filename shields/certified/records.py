@@ -22,8 +22,11 @@ MODEL = np.dtype(
         ("high", float, 3),
         ("resolve_deadlock", bool),
         ("solver", np.int64),
-        ("budget", float),
-        # The fields of `constraints.bodies.Caution`.
+        # The fields of `tuning.Allowances` and of `tuning.Caution`.
+        ("projection_work", float),
+        ("proxsuite_work", float),
+        ("group_steps", float),
+        ("most_iterations", float),
         ("look_ahead", float),
         ("free_error", float),
         ("forget_speed", float),
@@ -31,6 +34,8 @@ MODEL = np.dtype(
         ("retreat_rate", float),
         ("horizon", float),
         ("spread", float),
+        ("swerve", float),
+        ("urgency", float),
         # Of the call under way: whether it has bodies, and the work that is left for the present world.
         ("seeing", bool),
         ("work", float),

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from shields.base import Shield
-from shields.certified.constraints.bodies import Caution
 from shields.certified.moving_start import certify_start
 from shields.certified.records import MEMBER, MODEL, OTHER_SOLVER, PROJECTION, PROXSUITE, ROW, SLOT
 from shields.certified.solving.solver_calls import solve_groups
 from shields.certified.step import FRESH, filter_worlds
+from shields.certified.tuning import Allowances, Caution
 from shields.common import Bools, Floats, InputError
 from shields.model.envelope import Envelope
 from shields.model.integrator import PERIOD, at_rest
@@ -94,10 +94,12 @@ class CertifiedShield(Shield):
             model[name] = getattr(self.stop_point, name)
         for name, value in Caution()._asdict().items():
             model[name] = value
+        for name, value in Allowances()._asdict().items():
+            model[name] = budget * value
         model["speed"], model["gamma"], model["dt"] = self.envelope.speed, gamma, dt
         model["norm"], model["distance"] = self.region.packed, self.region.distance
         model["clearance"], model["resolve_deadlock"] = self.region.clearance, resolve_deadlock
-        model["solver"], model["budget"] = kind, budget
+        model["solver"] = kind
         self.move_walls(arena)
 
     def __setattr__(self, name: str, value: Any) -> None:

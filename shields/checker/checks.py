@@ -35,15 +35,26 @@ def check_flight(
     bounds: ArrayLike | None = None,
     tolerance: float = 1e-9,
 ) -> Verdict:
-    """Check a recorded flight: `time` (T,), flat states `reference` (T, drones, 4, 3) and `snap` (T - 1, drones, 3).
+    """Check a recorded flight at every instant, between its samples too.
 
     The record is sound if time advances in equal steps and, from the first state on, each state is the last one
     integrated under its snap, to a few units in the last place. So edits can add up to no more than rounding could:
     about 1e-9 m in an hour, in a room. (One open-loop integration cannot serve: it magnifies rounding by time cubed.)
 
-    Pairs, walls and obstacles may be `tolerance` metres inside their limits. `bounds` (4, 3) limits velocity,
-    acceleration, jerk and snap on each axis, to `tolerance` times the larger of the bound and 1.
-    The check ends at a number that is not finite. Arrays of the wrong shape raise `InputError`.
+    Args:
+        time: (T,) seconds.
+        reference: (T, drones, 4, 3) flat states.
+        snap: (T - 1, drones, 3) m/s⁴, each held until the next sample.
+        region, arena, obstacles: What the references must keep to.
+        bounds: (4, 3) limits on velocity, acceleration, jerk and snap on each axis, as from `Envelope.bounds`.
+        tolerance: Metres by which pairs, walls and obstacles may be inside their limits. A bound may be passed by this
+            times the larger of the bound and 1.
+
+    Returns:
+        The violations, the least margins and the peaks. The check ends at a number that is not finite.
+
+    Raises:
+        InputError: An array has the wrong shape, or an obstacle has a shape that the checker does not know.
     """
     time, reference, snap = _array(time, "time"), _array(reference, "reference"), _array(snap, "snap")
     drones = reference.shape[1] if reference.ndim == 4 else 0
@@ -171,7 +182,9 @@ def _solid(obstacle: Obstacle) -> list[float]:
         return [*obstacle.center, *np.multiply(obstacle.size, 0.5), 0.0, 0.0]
     if obstacle.shape == "cylinder":
         return [*obstacle.center, 0.0, 0.0, 0.5 * obstacle.height, obstacle.radius, 0.0]
-    return [*obstacle.center, 0.0, 0.0, 0.0, 0.0, obstacle.radius]
+    if obstacle.shape == "sphere":
+        return [*obstacle.center, 0.0, 0.0, 0.0, 0.0, obstacle.radius]
+    raise InputError(f"the checker does not know the shape '{obstacle.shape}': add it to _solid in {__name__}")
 
 
 def _array(value: ArrayLike, name: str) -> Floats:

@@ -80,6 +80,7 @@ class Verdict:
 
     @property
     def safe(self) -> bool:
+        """Whether the flight has no violation."""
         return not self.violations
 
     def __str__(self) -> str:

@@ -9,7 +9,7 @@ from shields.common import Floats, Ints, Vector, compiled, inlined
 from shields.common.vectors import store
 from shields.result import Cause
 from shields.space.arena import Arena
-from shields.space.obstacles import Box, Obstacle, Sphere
+from shields.space.obstacles import Obstacle
 from shields.space.region import Region
 
 PAIR, WALL, OBSTACLE = int(Cause.PAIR), int(Cause.WALL), int(Cause.OBSTACLE)
@@ -29,6 +29,7 @@ class Barriers(NamedTuple):
 
 
 def make_barriers(region: Region, arena: Arena | None, obstacles: Sequence[Obstacle]) -> Barriers:
+    """The barriers of pairs in a region, of an arena's walls, and of obstacles with their clearance."""
     pair = (0, 0, 0, region.distance, region.distance, region.distance * region.z_scale, region.packed[1], 0)
     quartics = np.array([pair, *(_enclose(obstacle, region.clearance) for obstacle in obstacles)], dtype=float)
     return Barriers(quartics, np.column_stack([arena.low, arena.high]).ravel() if arena else np.zeros(0))
@@ -36,14 +37,15 @@ def make_barriers(region: Region, arena: Arena | None, obstacles: Sequence[Obsta
 
 def _enclose(obstacle: Obstacle, clearance: float) -> tuple[float, ...]:
     """A super-ellipsoid that holds an obstacle and its clearance, with the same room to spare on every axis."""
-    if isinstance(obstacle, Sphere):
-        return (*obstacle.center, *[obstacle.radius + clearance] * 3, 2, 2)
+    *center, x, y, z, disc, ball = obstacle.packed
+    if not (x or y or z or disc):
+        return (*center, *[ball + clearance] * 3, 2, 2)
     from scipy.optimize import brentq
 
-    halves = np.divide(obstacle.size, 2) if isinstance(obstacle, Box) else (obstacle.radius, obstacle.height / 2)
-    corner = np.add(halves, clearance)
+    is_round = not (x or y)
+    corner = np.add((disc, z) if is_round else (x + disc, y + disc, z), ball + clearance)
     axes = corner + brentq(lambda spare: np.sum((corner / (corner + spare)) ** 4) - 1, 0, corner.max())
-    return (*obstacle.center, *axes, 0, 0) if isinstance(obstacle, Box) else (*obstacle.center, axes[0], *axes, 2, 0)
+    return (*center, axes[0], *axes, 2, 0) if is_round else (*center, *axes, 0, 0)
 
 
 @compiled

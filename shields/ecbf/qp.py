@@ -1,10 +1,12 @@
 """The paper's QP for one team: split into coupled groups, solved, checked, and replaced when it has no answer."""
 
+from functools import partial
+
 import numpy as np
 
 from shields.common import Bools, Floats, Ints
 from shields.ecbf.rows import SLACK, Rows, coupled, excess, refutes, relax
-from shields.qp.solvers import Problem, Solver
+from shields.qp.solvers import MAX_ITERATIONS, Problem, Solver, solve_with_proxsuite
 from shields.result import Cause
 
 SOFTNESS = 0.01
@@ -14,6 +16,12 @@ ACCURACY = 1e-7
 """The share of a problem's scale by which a solver's answer may break a row."""
 REACH = 100.0
 """Snap bounds beyond which a command keeps only its direction."""
+MOST_ROUNDS = 12
+"""How often rows may join the problem. After that the answer is `INEXACT`."""
+SOLVER_WORK, FEWEST_ITERATIONS = 1e9, 400
+"""proxsuite's iterations times the square of a group's variables and rows. A group that gets fewer is `INEXACT`."""
+SWEEP_VISITS = 20_000_000
+"""The rows that the sweeps of one rough answer may visit."""
 
 
 def rectify(rows: Rows, wanted: Floats, bounds: Floats, solver: Solver) -> tuple[Floats, Ints, Bools]:
@@ -28,9 +36,11 @@ def rectify(rows: Rows, wanted: Floats, bounds: Floats, solver: Solver) -> tuple
     chosen = first < 0
     acted = chosen & broken
     # A rough answer names the rows that will bind, which in a crowd are far fewer than those broken now.
-    weights = relax(rows, target, bounds, 0.0, SWEEPS)[1]
+    weights = relax(rows, target, bounds, 0.0, _sweeps(rows))[1]
     fresh = weights > 0 if weights.any() else broken & ~chosen
-    while fresh.any():
+    for _ in range(MOST_ROUNDS):
+        if not fresh.any():
+            break
         chosen = chosen | fresh
         groups = coupled(rows.ends[chosen], len(bounds))
         for group in set(groups[first[fresh]].tolist()):
@@ -41,6 +51,8 @@ def rectify(rows: Rows, wanted: Floats, bounds: Floats, solver: Solver) -> tuple
             problem = part, target[members], clipped[members], bounds[members]
             snap[members], faults[members], acted[inside] = _settle(*problem, solver)
         fresh = (excess(rows, snap) > SLACK) & ~chosen
+    late = rows.ends[fresh]
+    faults[late[late >= 0]] |= Cause.INEXACT
     for cause, drone, other in rows.labels[broken & (first < 0)].tolist():
         faults[[drone, other] if cause == Cause.PAIR else drone] |= Cause.INFEASIBLE
     return snap, faults, acted
@@ -51,8 +63,13 @@ def _settle(rows: Rows, target: Floats, clipped: Floats, bounds: Floats, solver:
     worst = excess(rows, clipped).max()
     if worst <= SLACK:
         return clipped, 0, np.zeros(len(rows.limits), dtype=bool)
-    nearby, weights = relax(rows, clipped, bounds, 0.0, SWEEPS)
+    nearby, weights = relax(rows, clipped, bounds, 0.0, _sweeps(rows))
     if not refutes(rows, weights, bounds):
+        if solver is solve_with_proxsuite:
+            iterations = min(int(SOLVER_WORK / (target.size + len(rows.limits)) ** 2), MAX_ITERATIONS)
+            if iterations < FEWEST_ITERATIONS:
+                return nearby, Cause.INEXACT, weights > 0
+            solver = partial(solve_with_proxsuite, iterations=iterations)
         scale = max(worst, np.abs(target - clipped).max(), 1.0)
         problem = _scaled(rows, target, clipped, bounds, scale)
         answer = _ask(solver, problem)
@@ -67,8 +84,12 @@ def _settle(rows: Rows, target: Floats, clipped: Floats, bounds: Floats, solver:
                 return snap, 0, tight
         if excess(rows, nearby).max() <= SLACK or _feasible(problem):
             return nearby, Cause.SOLVER, weights > 0
-    snap, weights = relax(rows, clipped, bounds, SOFTNESS, SWEEPS)
+    snap, weights = relax(rows, clipped, bounds, SOFTNESS, _sweeps(rows))
     return snap, Cause.INFEASIBLE, weights > 0
+
+
+def _sweeps(rows: Rows) -> int:
+    return max(min(SWEEPS, SWEEP_VISITS // (len(rows.limits) + 1)), 1)
 
 
 def _scaled(rows: Rows, target: Floats, clipped: Floats, bounds: Floats, scale: float) -> Problem:
@@ -96,4 +117,9 @@ def _feasible(problem: Problem) -> bool:
     from scipy.optimize import linprog
 
     box = np.column_stack([problem.low, problem.high])
-    return bool(linprog(np.zeros(len(box)), problem.rows, problem.limits, bounds=box).status != 2)
+    return bool(
+        linprog(
+            np.zeros(len(box)), problem.rows, problem.limits, bounds=box, options={"maxiter": MAX_ITERATIONS}
+        ).status
+        != 2
+    )

@@ -31,6 +31,7 @@ class Rows(NamedTuple):
     """(rows, 3) `Cause`, drone and other."""
 
     def take(self, chosen: Ints | Bools) -> "Rows":
+        """A copy of the `chosen` rows."""
         return Rows(self.ends[chosen], self.normals[chosen], self.limits[chosen], self.labels[chosen])
 
 

@@ -47,11 +47,21 @@ class EcbfShield(Shield):
       command, to the accuracy of 1,000 sweeps of Hildreth's method. The other drones still get their optimum.
     - `SOLVER`: the QP is feasible, but the solver gave no answer that meets its rows to 1e-7 of its scale. The group
       flies 1,000 sweeps' approach to the feasible snap nearest the clipped command.
+    - `INEXACT`: the group is too large for the bound on work, so it flies that approach, which may break rows.
     - `HOLD`, `INVALID`: the drone brakes with the first three poles, slowed if its bound needs it. The others avoid it.
     - `UNCERTIFIED`: its state is not finite. It brakes on the axes that are, and the others ignore it.
 
     A tight bound can also destabilise a tracker with fast poles, as clipping does to any chain of integrators.
     In a QP, a command beyond 100 × its drone's bound is first shortened to that, in the same direction.
+
+    Args:
+        region, arena, obstacles, dt: As for `CertifiedShield`.
+        poles, snap_limit: See above.
+        solver: `proxsuite`, an installed qpsolvers back end, or a function of a `shields.qp.Problem`. This shield
+            proves no answer by projection, so `projection` leaves every group to proxsuite.
+
+    Raises:
+        InputError: A setting is out of range, or the solver is unknown.
     """
 
     _read_only = (*Shield._read_only, "poles", "gains", "snap_limit", "solver")

@@ -52,7 +52,7 @@ class Envelope(Settings):
 
     @classmethod
     def preset(cls, name: str) -> "Envelope":
-        """`gentle`, `default` or `agile`."""
+        """The envelope called `gentle`, `default` or `agile`. Any other `name` raises `InputError`."""
         return cls(**cls._expand(name))
 
     @classmethod
@@ -68,7 +68,13 @@ class Envelope(Settings):
         return np.outer(_gains(self.rate, dt), self.speed)
 
     def effort(self, mass: float, inertia: ArrayLike, dt: float = PERIOD) -> Effort:
-        """The most that any flight in this envelope asks of a vehicle; the derivation is in docs/safety.md."""
+        """The most that any flight in this envelope asks of a vehicle. The derivation is in docs/safety.md.
+
+        Args:
+            mass: kg.
+            inertia: (3,) principal moments, kg·m².
+            dt: The shield's period, s.
+        """
         _, acceleration, jerk, snap = self.bounds(dt)
         level, least = hypot(*acceleration[:2]), GRAVITY - acceleration[2]
         most, tilt = mass * hypot(level, GRAVITY + acceleration[2]), atan2(level, least)

@@ -30,10 +30,16 @@ class Flatness:
 
 
 def flatness(state: Floats, snap: Floats, mass: float, inertia: ArrayLike) -> Flatness:
-    """Map flat states (..., 4, 3) and snaps (..., 3) for a vehicle of `mass` kg and principal `inertia` (3,) kg·m².
+    """The attitude, body rates, thrust and torques with which a quadrotor follows a reference.
 
     Drag is neglected, as in the paper. The heading follows the firmware: the body's y axis stays square to world x.
     The map is singular in free fall and with the thrust along x, where it gives NaN.
+
+    Args:
+        state: (..., 4, 3) position, velocity, acceleration and jerk, in SI units.
+        snap: (..., 3) m/s⁴.
+        mass: kg.
+        inertia: (3,) principal moments, kg·m².
     """
     push, jerk = state[..., 2, :] + (0.0, 0.0, GRAVITY), state[..., 3, :]
     with np.errstate(divide="ignore", invalid="ignore"):

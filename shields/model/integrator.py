@@ -13,7 +13,14 @@ PERIOD = 0.02
 
 
 def at_rest(position: ArrayLike) -> Floats:
-    """The flat state (..., 4, 3) of drones that hover at `position` (..., 3)."""
+    """The flat state of drones that hover.
+
+    Args:
+        position: (..., 3) m.
+
+    Returns:
+        (..., 4, 3) position, velocity, acceleration and jerk, of which the last three are zero.
+    """
     position = np.asarray(position, dtype=float)
     state = np.zeros((*position.shape[:-1], 4, 3))
     state[..., 0, :] = position
@@ -21,7 +28,16 @@ def at_rest(position: ArrayLike) -> Floats:
 
 
 def advance(state: Floats, snap: Floats, dt: float = PERIOD) -> Floats:
-    """The flat state (..., 4, 3) after `snap` (..., 3), in m/s⁴, is held for `dt` seconds."""
+    """Integrate references exactly over one period.
+
+    Args:
+        state: (..., 4, 3) position, velocity, acceleration and jerk, in SI units.
+        snap: (..., 3) m/s⁴, held for the whole period.
+        dt: Seconds. It must be the shield's own.
+
+    Returns:
+        The state (..., 4, 3) at the end of the period.
+    """
     drift, push = transition(dt)
     return drift @ state + push[:, None] * np.asarray(snap)[..., None, :]
 

@@ -35,6 +35,7 @@ class Problem(NamedTuple):
 
     @property
     def dense_rows(self) -> Floats:
+        """`rows` as an array."""
         return self.rows if isinstance(self.rows, np.ndarray) else self.rows.toarray()
 
 

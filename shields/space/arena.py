@@ -14,7 +14,9 @@ class Arena(Settings):
     """The box, in metres, that every reference position stays inside. Leave room outside it for the bodies."""
 
     low: Point
+    """The corner with the least x, y and z."""
     high: Point
+    """The opposite corner."""
 
     @model_validator(mode="after")
     def _check_corners(self) -> Self:

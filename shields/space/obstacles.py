@@ -1,8 +1,12 @@
-"""Static convex obstacles: spheres, axis-aligned boxes and vertical cylinders."""
+"""Static convex obstacles: spheres, axis-aligned boxes and vertical cylinders.
+
+All other code sees a shape only as `packed`: a box, swept by a level disc and by a ball. A new shape of that kind is a
+class here, named in `Shape`, and a line in `shields.checker.checks`, which reads shapes for itself.
+"""
 
 from collections.abc import Sequence
 from math import sqrt
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -16,17 +20,20 @@ Solid = tuple[Vector, Vector, float, float]
 
 
 class Sphere(Settings):
+    """A ball with a `center` and a `radius`, in metres."""
+
     shape: Literal["sphere"] = "sphere"
     center: Point
     radius: Positive
 
     @property
     def packed(self) -> tuple[float, ...]:
+        """The centre, three half-sides, the disc's radius and the ball's."""
         return (*self.center, 0.0, 0.0, 0.0, 0.0, self.radius)
 
 
 class Box(Settings):
-    """`size` is the full length of each side."""
+    """A box whose sides lie along the axes, with a `center` and the full length of each side as `size`, in metres."""
 
     shape: Literal["box"] = "box"
     center: Point
@@ -34,11 +41,12 @@ class Box(Settings):
 
     @property
     def packed(self) -> tuple[float, ...]:
+        """The centre, three half-sides, the disc's radius and the ball's."""
         return (*self.center, *(side / 2 for side in self.size), 0.0, 0.0)
 
 
 class Cylinder(Settings):
-    """Upright. `center` is half-way up."""
+    """An upright cylinder with a `radius` and a full `height`, in metres. Its `center` is half-way up."""
 
     shape: Literal["cylinder"] = "cylinder"
     center: Point
@@ -47,22 +55,27 @@ class Cylinder(Settings):
 
     @property
     def packed(self) -> tuple[float, ...]:
+        """The centre, three half-sides, the disc's radius and the ball's."""
         return (*self.center, 0.0, 0.0, self.height / 2, self.radius, 0.0)
 
 
+Shape = Sphere | Box | Cylinder
+SHAPES: dict[str, type[Settings]] = {kind.model_fields["shape"].default: kind for kind in get_args(Shape)}
+"""Each class by the name that a scenario gives as `shape`."""
+
+
 def _by_shape(data: Any) -> Any:
-    shapes: dict[str, type[Settings]] = {"sphere": Sphere, "box": Box, "cylinder": Cylinder}
-    if isinstance(data, Sphere | Box | Cylinder):
+    if isinstance(data, Shape):
         return data
     if not isinstance(data, dict):
         raise ValueError("an obstacle is a mapping, such as {shape: sphere, center: [0, 0, 1], radius: 0.2}")
     shape = next((str(value).strip().lower() for key, value in data.items() if str(key).lower() == "shape"), "")
-    if shape not in shapes:
-        raise ValueError(unknown("shape", shape, shapes))
-    return shapes[shape].model_validate(data)
+    if shape not in SHAPES:
+        raise ValueError(unknown("shape", shape, SHAPES))
+    return SHAPES[shape].model_validate(data)
 
 
-Obstacle = Annotated[Sphere | Box | Cylinder, BeforeValidator(_by_shape)]
+Obstacle = Annotated[Shape, BeforeValidator(_by_shape)]
 
 
 def pack(obstacles: Sequence[Obstacle]) -> Floats:
@@ -72,6 +85,7 @@ def pack(obstacles: Sequence[Obstacle]) -> Floats:
 
 @inlined
 def solid_at(solids: Floats, index: int) -> Solid:
+    """One row of `pack`."""
     return load(solids, index), load(solids, index, 3), solids[index, 6], solids[index, 7]
 
 

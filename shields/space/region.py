@@ -48,6 +48,7 @@ class Region(Settings):
 
     @property
     def packed(self) -> Norm:
+        """The norm as compiled code takes it."""
         return 1.0 / self.z_scale, 2.0 if self.shape == "cylinder" else 0.0
 
 

@@ -4,7 +4,6 @@ A measurement only ever takes room away, so no measurement, however wrong, can l
 """
 
 from math import isfinite, sqrt
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,30 +19,14 @@ MOST_ERROR = 0.5
 """Metres on each axis beyond which an error counts for no more. Such a body has left its reference: make it a mover."""
 
 
-class Caution(NamedTuple):
-    """How the shield treats what it does not command. The values were tuned with benchmarks/bodies.py."""
-
-    look_ahead: float = 0.6
-    """Seconds for which an error is taken to keep growing at its present rate."""
-    free_error: float = 0.02
-    """Metres of error that take no room, so that calm flight is not disturbed."""
-    forget_speed: float = 0.02
-    """The room that an error took is given back at this many m/s, and at `forget_rate` of itself a second."""
-    forget_rate: float = 0.1
-    retreat_rate: float = 5.0
-    """m/s of retreat for each metre of room that is missing."""
-    horizon: float = 1.5
-    """Seconds of a mover's way ahead that drones keep out of."""
-    spread: float = 0.3
-    """Metres by which that way widens with each metre, since the mover may turn."""
-
-
 @compiled
 def read_bodies(model: Model, team: Records, state: Floats, bodies: Floats) -> None:
     """Note each body's error, widen its box by it, and draw its walls in. What is not finite is not measured."""
     for i in range(len(state)):
         member = team[i]
-        seen = isfinite(bodies[i, 0, 0] + bodies[i, 0, 1] + bodies[i, 0, 2])
+        seen = True
+        for axis in range(3):
+            seen &= isfinite(bodies[i, 0, axis] - state[i, 0, axis])
         for axis in range(3):
             error = bodies[i, 0, axis] - state[i, 0, axis] if seen else 0.0
             rate = bodies[i, 1, axis] - state[i, 1, axis]

@@ -1,18 +1,22 @@
 """Rows that keep stop points out of a mover's way: its shape, swept along its velocity and widening as it goes."""
 
-from math import isfinite, sqrt
+from math import cos, inf, isfinite, pi, sin, sqrt
 
 from shields.certified.constraints.bodies import retreat, room_taken
 from shields.certified.constraints.bounds import approach
 from shields.certified.constraints.rows import SOLVER_SLACK, write_row
 from shields.certified.records import MOVER, NO_SLOT, Model, Records
 from shields.common import Floats, Vector, compiled, inlined
-from shields.common.vectors import clamp, dot, length, load, scale, sub, unit
+from shields.common.vectors import add, clamp, dot, length, load, scale, sub, unit
 from shields.space.movers import mover_at
 from shields.space.obstacles import Solid, away_from
 
 FASTEST = 100.0
 """m/s beyond which a mover's velocity keeps only its direction."""
+WIDEST = 1.0
+"""Metres beyond which its speed adds no more room on its every side."""
+HEADINGS, MOMENTS = 16, 12
+"""A drone that is caught against a wall tries this many level headings, each at this many times within the horizon."""
 
 
 @compiled
@@ -20,27 +24,34 @@ def add_mover_rows(model: Model, team: Records, movers: Floats, rows: Records, c
     """Add rows to the first `count`, and return the new count.
 
     One row keeps a drone out of a mover's way. The nearest way out leans back toward the mover, so a drone that is in
-    its way gets a second row, which forbids it to come any nearer to the mover itself.
+    its way gets a second row, which forbids it to come any nearer to the mover itself. If the nearest way out ends
+    beyond a wall, the drone dodges instead, and may come as much nearer as that needs, but never within the clearance.
     """
     ground = len(team) - 1
     for k in range(len(movers)):
         present, solid = mover_at(movers, k)
         velocity = load(movers, k, 3)
-        speed = length(velocity)
-        travel = scale(velocity, model.horizon * FASTEST / max(speed, FASTEST)) if isfinite(speed) else (0.0, 0.0, 0.0)
+        pace = length(velocity)
+        travel = scale(velocity, model.horizon * FASTEST / max(pace, FASTEST)) if isfinite(pace) else (0.0, 0.0, 0.0)
         for i in range(ground if present else 0):
             stop_point = load(team[i].points, 3)
             distance, normal = _way_out(model, solid, travel, stop_point)
-            room = distance - model.clearance
+            room = distance - model.clearance - min(length(travel) * model.swerve / model.horizon, WIDEST)
             room -= room_taken(model, team[i], team[ground], normal, 0.0) if model.seeing else 0.0
-            away = unit(away_from(solid, stop_point))
+            away, speed = away_from(solid, stop_point), retreat(model, room)
+            limit, toward = approach(model, room), 0.0
+            if room < 0.0 and _is_walled(model, sub(stop_point, scale(normal, room))):
+                dodge = _dodge(model, solid, travel, stop_point)
+                normal, speed = unit(dodge), min(model.urgency * speed, length(dodge))
+                toward = clamp(-speed * dot(normal, unit(away)), 0.0, approach(model, length(away) - model.clearance))
+            away = unit(away)
             both = room < 0.0 and dot(away, away) > 0.5 and dot(away, normal) < 1.0 - 1e-14
             for _ in range(2 if both else 1):
                 row = rows[count]
                 row.first, row.second, row.cause, row.other, row.slot = i, ground, MOVER, k, NO_SLOT
-                row.retreat, row.slack = retreat(model, room), SOLVER_SLACK
-                count += write_row(model, row, normal, approach(model, room), count)
-                normal, room = away, 0.0
+                row.retreat, row.slack = speed, SOLVER_SLACK
+                count += write_row(model, row, normal, limit, count)
+                normal, speed, limit = away, 0.0, toward
     return count
 
 
@@ -66,3 +77,31 @@ def _way_out(model: Model, solid: Solid, travel: Vector, point: Vector) -> tuple
         if bottom - point[2] > distance and bottom - model.clearance > model.low[2]:
             distance, out = bottom - point[2], (0.0, 0.0, -1.0)
     return distance, unit(out)
+
+
+@inlined
+def _is_walled(model: Model, point: Vector) -> bool:
+    walled = False
+    for axis in range(3):
+        walled |= (point[axis] < model.low[axis]) | (point[axis] > model.high[axis])
+    return walled
+
+
+@compiled
+def _dodge(model: Model, solid: Solid, travel: Vector, point: Vector) -> Vector:
+    """The level velocity at full speed that keeps a drone farthest from a mover, given that walls will stop it."""
+    best, least, lag = (0.0, 0.0, 0.0), inf, model.matrix[3, 1]
+    for heading in range(HEADINGS):
+        x, y = cos(2 * pi / HEADINGS * heading), sin(2 * pi / HEADINGS * heading)
+        velocity = scale((x, y, 0.0), 1.0 / max(abs(x) / model.speed[0], abs(y) / model.speed[1]))
+        danger = 0.0
+        for moment in range(1, MOMENTS + 1):
+            seconds = model.horizon * moment / MOMENTS
+            x, y, z = add(point, scale(velocity, seconds))
+            place = clamp(x, model.low[0], model.high[0]), clamp(y, model.low[1], model.high[1]), z
+            # The drone reaches each place of its stop point `lag` seconds later.
+            offset = sub(sub(place, solid[0]), scale(travel, (seconds + lag) / model.horizon))
+            square = offset[0] * offset[0] + offset[1] * offset[1] + model.clearance * model.clearance
+            danger += 1.0 / (square * square)
+        best, least = (velocity, danger) if danger < least else (best, least)
+    return best

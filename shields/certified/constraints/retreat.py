@@ -4,9 +4,9 @@ Each soft constraint asks for its own retreat, or for a little less than the esc
 meets them all, the QP stays feasible, and the escape takes the place of u = 0 as the answer to fall back on.
 """
 
-from shields.certified.records import Model, Records
+from shields.certified.records import MOVER, Model, Records
 from shields.certified.solving.budget import rough_sweeps
-from shields.certified.solving.projection import closing, push, sweep
+from shields.certified.solving.projection import closing, push, push_apart, sweep
 from shields.certified.solving.repair import repair
 from shields.common import compiled
 from shields.common.vectors import dot, get
@@ -34,16 +34,18 @@ def plan_retreat(model: Model, team: Records, rows: Records) -> None:
     for r in range(len(rows)):
         row, normal = rows[r], get(rows[r].normal)
         if row.retreat > 0.0:
-            push(team[row.first], normal, row.retreat / dot(normal, normal))
-            push(team[row.second], normal, -row.retreat / dot(normal, normal))
+            push_apart(team, row, row.retreat * (model.urgency if row.cause == MOVER else 1.0 / dot(normal, normal)))
     sweep(team, rows, 0, rough_sweeps(len(rows)))
     repair(team, rows)
 
     for r in range(len(rows)):
         row = rows[r]
-        row.multiplier = 0.0
-        if row.retreat > 0.0:
-            row.limit = min(max(-row.retreat, ASKED * closing(team, row)), row.hard_limit)
+        wanted = -row.retreat if row.retreat > 0.0 else row.hard_limit
+        row.limit, row.multiplier = max(wanted, ASKED * closing(team, row)), 0.0
+        # The escape may be within a row's slack of its limit. That much of the slack moves into the limit.
+        spent = min(row.limit - row.hard_limit, row.slack) if row.limit > row.hard_limit else 0.0
+        row.hard_limit, row.slack = row.hard_limit + spent, row.slack - spent
+        row.limit = min(row.limit, row.hard_limit)
     for i in range(drones):
         member = team[i]
         member.group = i

@@ -56,7 +56,7 @@ def write_row(model: Model, row: Row, normal: Vector, limit: float, index: int) 
     row.limit, row.hard_limit, row.multiplier, row.grouped, row.next = limit, limit, 0.0, False, index + 1
     put(row.normal, normal)
     fastest = abs(normal[0]) * model.speed[0] + abs(normal[1]) * model.speed[1] + abs(normal[2]) * model.speed[2]
-    return limit <= (2.0 * fastest if row.cause == PAIR else fastest)
+    return not limit > (2.0 * fastest if row.cause == PAIR else fastest)
 
 
 @inlined

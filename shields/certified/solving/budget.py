@@ -1,19 +1,14 @@
 """The bound on a call's work. Work is counted, never timed, so that seeds repeat on any machine under any load.
 
 One unit is one step of the row-by-row method on one row or drone. All allowances are for one world in one call.
+Those that `budget` scales are in `tuning.py`.
 """
-
-from math import sqrt
 
 from shields.certified.records import OTHER_SOLVER, PROVED, PROXSUITE, Member, Model
 from shields.common import inlined
 
-PROJECTION_WORK, PROXSUITE_WORK = 500_000.0, 1_500_000.0
-"""The search for the optimum, which `budget` scales. `solver="projection"` gives proxsuite only what it left over."""
-GROUP_STEPS = 2000.0
-"""Steps after which the row-by-row method leaves a group to proxsuite. `budget` scales it too."""
-CONFIRMING, FEWEST_ITERATIONS, MOST_ITERATIONS = 4, 64, 400
-"""ProxQP's iterations from an optimum that is already proved, and from any other guess."""
+CONFIRMING, FEWEST_ITERATIONS = 4, 64
+"""ProxQP's iterations from an optimum that is already proved, and the fewest worth trying from any other guess."""
 ROUGH_VISITS, ROUGH_SWEEPS = 80_000, 30
 """The rows visited, and the sweeps made, for a rough answer: an escape, or the direction of a nudge."""
 REPAIR_VISITS, REPAIR_SWEEPS = 600_000, 300
@@ -23,8 +18,8 @@ REPAIR_VISITS, REPAIR_SWEEPS = 600_000, 300
 @inlined
 def begin_work(model: Model) -> None:
     """Give the next world its allowances."""
-    model.work = model.budget * PROJECTION_WORK
-    model.solver_work = model.budget * PROXSUITE_WORK if model.solver == PROXSUITE else 0.0
+    model.work = model.projection_work
+    model.solver_work = model.proxsuite_work if model.solver == PROXSUITE else 0.0
 
 
 @inlined
@@ -50,8 +45,10 @@ def buy_iterations(model: Model, leader: Member) -> int:
     size = 3.0 * leader.size + leader.count
     setup = 5000.0 + size * size * (1.5 + 0.003 * size)
     each, left = setup / 10.0, model.solver_work + max(model.work, 0.0)
-    affordable = min((left - setup) / each, MOST_ITERATIONS * max(sqrt(model.budget), 1.0))
-    iterations = CONFIRMING if leader.stage == PROVED else max(int(affordable), FEWEST_ITERATIONS)
+    affordable = (left - setup) / each
+    iterations = (
+        CONFIRMING if leader.stage == PROVED else max(int(min(affordable, model.most_iterations)), FEWEST_ITERATIONS)
+    )
     if iterations > affordable:
         return 0
     model.solver_work -= setup + iterations * each

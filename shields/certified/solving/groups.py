@@ -4,7 +4,7 @@ Rows are left out until an answer breaks them. An optimum of fewer rows that mee
 """
 
 from shields.certified.records import OPEN, PAIR, PROJECTION, PROVED, ROUGH, SETTLED, STUCK, Model, Records, Row
-from shields.certified.solving.budget import GROUP_STEPS, buy_iterations
+from shields.certified.solving.budget import buy_iterations
 from shields.certified.solving.optimum import RESIDUAL, settle
 from shields.certified.solving.projection import closing
 from shields.common import compiled, inlined
@@ -44,7 +44,7 @@ def solve(model: Model, team: Records, rows: Records) -> bool:
                 steps, optimal = settle(team, rows, leader, int(min(model.work / cost, turn)))
                 model.work -= steps * cost
                 leader.steps += steps
-                leader.stage = PROVED if optimal else STUCK if leader.steps > GROUP_STEPS * model.budget else OPEN
+                leader.stage = PROVED if optimal else STUCK if leader.steps > model.group_steps else OPEN
         turn = min(2 * turn, LONGEST_TURN)
 
     waiting = False

@@ -3,7 +3,7 @@ then move those rows' multipliers together, which a chain or a jam needs.
 """
 
 from shields.certified.records import Member, Records
-from shields.certified.solving.projection import NEVER, closing, gather, piece, push, sweep
+from shields.certified.solving.projection import NEVER, closing, gather, piece, push, sweep, yielding
 from shields.common import compiled, inlined
 from shields.common.vectors import get
 
@@ -12,7 +12,9 @@ RESIDUAL = 2e-11
 STEPS_A_SWEEP = 12
 """Conjugate steps between two sweeps, beyond one for each row."""
 LEAST_SLOPE = 1e-4
+"""Each row's step is scaled by how readily its drones yield, which is taken to be at least this."""
 MOST_PIECES = 6
+"""Bounds that one step may run into."""
 
 
 @compiled
@@ -52,10 +54,9 @@ def _climb(team: Records, rows: Records, leader: Member, steps: int) -> int:
         while r < len(rows):
             row = rows[r]
             excess = closing(team, row) - row.limit if row.multiplier > 0.0 else 0.0
-            slope, first, second = LEAST_SLOPE, team[row.first], team[row.second]
-            for axis in range(3):
-                yielding = (first.u[axis] == first.free[axis]) + (second.u[axis] == second.free[axis])
-                slope += row.normal[axis] * row.normal[axis] * yielding
+            slope = (
+                LEAST_SLOPE + yielding(team[row.first], get(row.normal)) + yielding(team[row.second], get(row.normal))
+            )
             overlap += excess * row.scaled if step else 0.0
             row.excess, row.scaled = excess, excess / slope
             size, worst, r = size + excess * row.scaled, max(worst, abs(excess)), row.next

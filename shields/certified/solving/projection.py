@@ -76,13 +76,17 @@ def sweep(team: Records, rows: Records, first_row: int, sweeps: int) -> None:
 def stride_to_limit(team: Records, row: Row, excess: float) -> float:
     """The change of multiplier at which a row that is `excess` beyond its limit just meets it.
 
-    The row's left side falls piecewise linearly with its multiplier, so this walks the pieces.
+    The row's left side falls piecewise linearly with its multiplier, so this walks the pieces. Mostly one is enough.
     """
+    first, second, normal = team[row.first], team[row.second], get(row.normal)
+    slope = yielding(first, normal) + yielding(second, normal)
+    if slope > 0.0 and _stays(first, normal, excess / slope) & _stays(second, normal, -excess / slope):
+        return excess / slope
     sign = 1.0 if excess > 0.0 else -1.0
-    toward, moved, left = scale(get(row.normal), sign), 0.0, abs(excess)
+    toward, moved, left = scale(normal, sign), 0.0, abs(excess)
     for _ in range(13):  # Each of six axes can leave one bound and reach the other.
-        slope, end = piece(team[row.first], toward, moved)
-        other_slope, other_end = piece(team[row.second], scale(toward, -1.0), moved)
+        slope, end = piece(first, toward, moved)
+        other_slope, other_end = piece(second, scale(toward, -1.0), moved)
         slope, end = slope + other_slope, min(end, other_end)
         if slope > 0.0 and left <= slope * (end - moved):
             return sign * (moved + left / slope)
@@ -90,6 +94,25 @@ def stride_to_limit(team: Records, row: Row, excess: float) -> float:
             return moved if excess > 0.0 else -NEVER
         left, moved = left - slope * (end - moved), end
     return sign * moved
+
+
+@inlined
+def yielding(member: Member, toward: Vector) -> float:
+    """The rate at which a drone yields now to a push along `toward`: only its axes inside their bounds do."""
+    slope = 0.0
+    for axis in range(3):
+        slope += toward[axis] * toward[axis] * (member.u[axis] == member.free[axis])
+    return slope
+
+
+@inlined
+def _stays(member: Member, toward: Vector, amount: float) -> bool:
+    """Whether a push leaves every axis inside its bounds, or at the bound where it is."""
+    stays = True
+    for axis in range(3):
+        free, u = member.free[axis] + toward[axis] * amount, member.u[axis]
+        stays &= clamp(free, member.low[axis], member.high[axis]) == (free if u == member.free[axis] else u)
+    return stays
 
 
 @inlined

@@ -79,9 +79,9 @@ def _fly_in_formation(team: Records, rows: Records) -> None:
     for r in range(len(rows)):
         row, member = rows[r], team[rows[r].first]
         slide = team[member.group].slide
-        room, used = max(row.limit + dot(get(row.normal), get(member.escape)), 0.0), -dot(get(row.normal), get(slide))
-        if row.cause != PAIR and used > room + 0.5 * row.slack:
-            put(slide, scale(get(slide), room / used))
+        room, used = row.limit + dot(get(row.normal), get(member.escape)), -dot(get(row.normal), get(slide))
+        if row.cause != PAIR and used > max(room + 0.5 * row.slack, 0.0):
+            put(slide, scale(get(slide), max(room, 0.0) / used))
     for i in range(drones):
         member, slide = team[i], team[team[i].group].slide
         for axis in range(3):
