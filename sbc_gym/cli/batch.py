@@ -7,17 +7,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from rich.table import Table
-from rich.text import Text
 from typer import Exit, Option
 
-from sbc_gym.cli.console import console, errors, progress_bar
+from sbc_gym.cli.console import errors, progress_bar
 from sbc_gym.files.output_folders import check_free, make_folder
 from shields.common import InputError, require, unknown
 
 if TYPE_CHECKING:
     from sbc_gym.evaluation.episodes.work import Episode, Record, Work
-    from sbc_gym.report.page import Row
 
 SHIELDS = ("none", "ecbf", "certified")
 INTERRUPTED = 130
@@ -102,18 +99,3 @@ def fly_all(
             errors.print(f"Interrupted after {done}. To continue, repeat the command with: --out {folder} --resume")
             raise Exit(INTERRUPTED) from None
         return folder, [journal.records[episode] for episode in episodes]
-
-
-def show_table(columns: Sequence[str], rows: Sequence["Row"], details: bool = True) -> None:
-    """Print rows under `columns`. With `details`, a second line holds intervals and the like."""
-    limits = any(row.limit for row in rows)
-    table = Table(box=None, header_style="dim", pad_edge=False)
-    table.add_column("", overflow="fold")
-    for name in [*columns, *["limit"] * limits]:
-        table.add_column(name, justify="right", no_wrap=True)
-    for row in rows:
-        cells = [Text(cell.text, "red" if cell.bad else "") for cell in row.cells]
-        table.add_row(Text(row.label), *cells, *[Text(row.limit, "dim")] * limits)
-        if details and any(cell.detail for cell in row.cells):
-            table.add_row("", *(Text(cell.detail) for cell in row.cells), style="dim")
-    console.print(table)

@@ -11,13 +11,13 @@ from shields.model.stop_point import stop_point
 from shields.qp.solvers import Problem, Solver
 
 ATTACKS = ("ram", "random", "square", "huge", "nan", "walls", "pile")
-SOLVERS = ("proxsuite", "raises", "nan", "random")
+SOLVERS = ("proxsuite", "projection", "raises", "nan", "random")
 HUGE = 1e12
 """m/s⁴."""
 
 
 def make_attack(name: str, scenario: Scenario, rng: np.random.Generator) -> Policy:
-    """docs/campaigns.md describes each."""
+    """The hostile policy called `name`, one of `ATTACKS`. docs/campaigns.md describes each."""
     envelope, drones = scenario.shield.envelope, scenario.drones
     if name == "random":
         return RandomSnap(envelope, drones, rng)
@@ -65,7 +65,7 @@ class _Charge:
 
 
 def make_faulty_solver(name: str, rng: np.random.Generator) -> Solver | None:
-    """None for the real one."""
+    """The solver called `name` that never answers truly, or None if `name` is a real solver."""
 
     def raises(problem: Problem) -> Floats:
         raise RuntimeError("this solver always fails")

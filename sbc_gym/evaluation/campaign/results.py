@@ -33,19 +33,19 @@ def totals(records: Sequence[Record], compared: int) -> list[Record]:
 
 def _total(records: Sequence[Record]) -> Record:
     summed = ["drone_steps", "failed", *(f"broke_{name}" for name in FLAWS), "contacts", "monitor_tripped"]
-    summed += ["corrected", "solver_failed", "infeasible", "shield_seconds"]
+    summed += ["corrected", "solver_failed", "infeasible", "inexact", "retreated", "struck", "shield_seconds"]
     lowest = "min_separation", "min_wall_margin", "min_obstacle_margin", "min_body_separation"
     return (
         {"shield": records[0]["shield"], "episodes": len(records)}
-        | {key: sum(record[key] for record in records) for key in summed}
+        | {key: sum(record.get(key, 0) for record in records) for key in summed}  # Older records lack some.
         | {key: least(records, key)[key] for key in lowest}
         | {key: most(records, key) for key in ("envelope_used", "max_tracking_error")}
         | {"failure_rate": asdict(rate([record["failed"] for record in records]))}
     )
 
 
-def rows(columns: Sequence[Record], bodies: bool) -> list[Row]:
-    """`bodies` adds the rows that mean nothing on `ideal`."""
+def rows(columns: Sequence[Record], bodies: bool, movers: bool) -> list[Row]:
+    """The table of `totals`. `bodies` adds the rows that mean nothing on `ideal`, and `movers` the row on them."""
 
     def count(label: str, key: str, bad: bool = False) -> Row:
         cells = [Cell(f"{column[key]:,}", bad=bad and column[key] > 0) for column in columns]
@@ -74,6 +74,8 @@ def rows(columns: Sequence[Record], bodies: bool) -> list[Row]:
         share("Commands corrected", "corrected"),
         share("Solver failed", "solver_failed"),
         share("QP infeasible", "infeasible"),
+        share("Inexact", "inexact"),
+        share("Retreating", "retreated"),
     ]
     if bodies:
         table += [
@@ -81,14 +83,17 @@ def rows(columns: Sequence[Record], bodies: bool) -> list[Row]:
             amount("Tracking error (m)", "max_tracking_error", ".4f"),
             count("Monitor tripped", "monitor_tripped"),
         ]
+    if movers:
+        table.append(count("Struck by a mover", "struck", bad=True))
     return table
 
 
 def write_results(folder: Path, settings: dict[str, Any], records: Sequence[Record], columns: Sequence[Record]) -> None:
+    """Write `campaign.json` and `episodes.csv` into `folder`."""
     failures = [record for record in records if record["failed"] and record["shield"] == "certified"]
     write_json(
         folder / "campaign.json", {"format": FORMAT, "settings": settings, "totals": columns, "failures": failures}
     )
     first = ["format", "shield", "seed", "attack", "drones"]
-    names = list(dict.fromkeys([*first, *records[0]]))
+    names = list(dict.fromkeys([*first, *(key for record in records for key in record)]))
     write_csv(folder / "episodes.csv", [{"format": FORMAT} | record for record in records], names)

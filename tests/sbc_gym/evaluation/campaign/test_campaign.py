@@ -5,7 +5,8 @@ import pytest
 
 from sbc_gym.cli import main
 from sbc_gym.evaluation.campaign.attacks import ATTACKS
-from sbc_gym.evaluation.campaign.design import PERIODS, Design
+from sbc_gym.evaluation.campaign.design import MIXTURE, PERIODS, Design
+from sbc_gym.evaluation.campaign.lies import LIES
 from sbc_gym.evaluation.episodes.work import Episode
 from sbc_gym.flights.storage import load_flight
 from shields import CertifiedShield
@@ -67,16 +68,46 @@ def test_a_broken_shield_is_caught_with_its_seed(campaign, monkeypatch, tmp_path
 
 def test_a_tripped_monitor_is_counted_and_is_no_failure(campaign):
     status, found = campaign(
-        "--physics", "pybullet", "--shield", "certified", "--episodes", 1, "--seed", 37, "--mass", 0.25
+        "--physics", "fast", "--shield", "certified", "--episodes", 1, "--drones", 2, "--mass", 0.5, "--seed", 1
     )
     (total,) = found["totals"]
     assert status == 0 and (total["monitor_tripped"], total["contacts"]) == (1, 0)
-    assert total["max_tracking_error"] > 0.055
+    assert total["max_tracking_error"] > 0.3
+
+
+def test_lies_and_every_solver_are_used_and_break_nothing():
+    design = Design(drones=8, solver="all", lies=True)
+    records = [design(Episode("certified", seed)).record for seed in range(16)]
+    assert not any(record["failed"] for record in records)
+    assert all(record["retreated"] for record in records) and {record["lie"] for record in records} == set(LIES)
+    assert {design.solving(seed) for seed in range(100)} == set(MIXTURE)
+    assert all(record["inexact"] for record in records if record["budget"] < 1 and record["attack"] == "pile")
+
+
+def test_turbulence_sensing_and_movers_reach_the_flight(campaign, tmp_path):
+    options = "--physics", "fast", "--shield", "certified", "--episodes", 1, "--solver", "projection"
+    status, found = campaign(*options, "--turbulence", 1, "--sensing", "mocap", "--movers", 1)
+    flight = load_flight(tmp_path / "out/flights/certified")
+    assert status == 0 and found["totals"][0]["retreated"] and found["totals"][0]["max_tracking_error"] > 0.04
+    assert flight.movers.shape[1] == 1 and flight.settings["sensing"]["kind"] == "mocap"
 
 
 @pytest.mark.parametrize(
     "arguments",
-    [["--solver", "x"], ["--mass", 0.1], ["--envelope", "x"], ["--physics", "x"], ["stray"], ["--snap-limit", 0]],
+    [
+        ["--solver", "x"],
+        ["--mass", 0.1],
+        ["--envelope", "x"],
+        ["--physics", "x"],
+        ["stray"],
+        ["--snap-limit", 0],
+        ["--turbulence", 1],
+        ["--lies", "--movers", 1],
+        ["--budget", 0],
+        ["--budget", 1e9],
+        ["--lies", "--shield", "ecbf"],
+        ["--physics", "fast", "--sensing", "x"],
+    ],
 )
 def test_bad_input_is_refused_before_anything_is_written(campaign, tmp_path, arguments):
     assert campaign(*arguments) == (2, None) and not list(tmp_path.iterdir())
