@@ -9,12 +9,12 @@ from gymnasium.spaces import Box
 
 from sbc_gym.control.threads import make_core
 from sbc_gym.control.viewer import RENDER_MODES, Screen, has_display
-from sbc_gym.envs.info import AnyCore
+from sbc_gym.envs.info import Outcome
 from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 from sbc_gym.scenarios.observation import BOUND
 from sbc_gym.scenarios.scenario import Scenario
 from shields import PERIOD, InputError
-from shields.common import Floats, ReadOnly, as_floats, unknown
+from shields.common import Bools, Floats, ReadOnly, as_floats, unknown
 
 METADATA: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": round(1 / PERIOD)}
 
@@ -50,10 +50,21 @@ def action_box(drones: int = 1) -> Box:
     return Box(-1.0, 1.0, (3 * drones,), np.float32)
 
 
-def team_actions(core: AnyCore, actions: Any) -> Floats:
+def learning_drones(scenario: Scenario) -> Bools:
+    """(drones,) whether each drone's actions count. They do not where the task flies the drone itself.
+
+    Raises:
+        InputError: The task flies them all.
+    """
+    learning = ~np.isin(np.arange(scenario.drones), scenario.task.scripted_drones(scenario))
+    if not learning.any():
+        raise InputError("the task's scripted_drones names every drone, which leaves none to learn from")
+    return learning
+
+
+def team_actions(actions: Any, worlds: int, drones: int) -> Floats:
     """Actions as (worlds, drones, 3), from that shape or with neighbouring axes joined."""
-    actions = as_floats(actions, f"the actions, three for each of the {core.drones} drones,")
-    worlds, drones = core.worlds, core.drones
+    actions = as_floats(actions, f"the actions, three for each of the {drones} drones,")
     shapes = (worlds, drones, 3), (worlds, 3 * drones), (worlds * drones, 3), (3 * drones * worlds,)
     if actions.shape not in shapes:
         wanted = f"({worlds}, {3 * drones})" if worlds > 1 else f"({3 * drones},) or ({drones}, 3)"
@@ -73,6 +84,10 @@ class Adapter(ReadOnly):
     def _open(self, scenario: Scenario, worlds: int, workers: int | None, render_mode: str | None) -> None:
         self.scenario, self._core = scenario, make_core(scenario, worlds, workers)
         self._screen = Screen(self._core, None)
+        learning = learning_drones(scenario)
+        self._learners = int(learning.sum())
+        self._learning = slice(None) if learning.all() else learning
+        """Picks the drones whose actions count. A slice, where that is all of them, copies nothing."""
         self._seeded = np.zeros(worlds, dtype=bool)
         self._copies, self._is_twin = 0, False
         self.render_mode = render_mode
@@ -103,6 +118,13 @@ class Adapter(ReadOnly):
         vars(self).update(state)
         for world in np.flatnonzero(~self._seeded):
             self._core.rngs[world] = np.random.default_rng()
+
+    def _fly_learners(self, actions: Floats) -> Outcome:
+        """Fly a step, given the actions (worlds, learners, 3) of the drones that the task does not fly itself."""
+        if self._learners < self._core.drones:
+            given, actions = actions, np.zeros((self._core.worlds, self._core.drones, 3))
+            actions[:, self._learning] = given
+        return Outcome(*self._core.step(actions))
 
     def _seed(self, seeds: int | Sequence[int | None] | None, worlds: Sequence[int]) -> None:
         """Seed some of the worlds, as `Core.seed` does all of them."""

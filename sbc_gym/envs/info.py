@@ -1,7 +1,7 @@
 """What an environment reports in `info`, and how a user chooses among it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -70,14 +70,14 @@ def drone_infos(
     core: AnyCore,
     outcome: Outcome | None,
     keys: Sequence[str],
-    worlds: list[int] | None = None,
+    picked: Any,
     extra: Columns | None = None,
 ) -> list[dict]:
-    """The `info` of each drone of `worlds`, or of all, in Python's own numbers.
+    """The `info` of each of the drones that the index `picked` takes from an array (worlds, drones).
 
-    That of a reset has no `outcome`, and is zeros. `extra` adds entries from arrays (worlds, drones, ...).
+    Numbers are Python's own. A reset has no `outcome`, and reports zeros. `extra` adds arrays (worlds, drones, ...).
     """
-    count, blank = (len(worlds) if worlds else core.worlds) * core.drones, {key: _OF_A_WORLD.get(key) for key in keys}
+    count, blank = np.empty((core.worlds, core.drones), bool)[picked].size, {key: _OF_A_WORLD.get(key) for key in keys}
     infos = [blank.copy() for _ in range(count)]
     if not (keys or extra):
         return infos
@@ -87,8 +87,7 @@ def drone_infos(
             key: column[:, None].repeat(core.drones, axis=1) for key, column in _of_worlds(core, outcome).items()
         }
     for key, column in ({key: columns[key] for key in keys if key in columns} | (extra or {})).items():
-        column = column[worlds] if worlds else column
-        values = column.reshape(count, -1) if column.ndim > 2 else column.ravel().tolist()
+        values = column[picked].reshape(count, -1) if column.ndim > 2 else column[picked].ravel().tolist()
         for info, value in zip(infos, values, strict=True):
             info[key] = value
     return infos

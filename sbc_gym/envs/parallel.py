@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from sbc_gym.envs.common import METADATA, Adapter, action_box, metadata_for, observation_box, scenario_for
-from sbc_gym.envs.info import DRONE_KEYS, InfoChoice, Outcome, choose_keys, drone_infos
+from sbc_gym.envs.info import DRONE_KEYS, InfoChoice, choose_keys, drone_infos
 from sbc_gym.envs.resetting import read_options
 from sbc_gym.scenarios.loading import ScenarioLike
 from shields import InputError
@@ -21,6 +21,7 @@ class DronesEnv(Adapter, ParallelEnv):
     """A PettingZoo parallel environment. Its agents all finish together.
 
     They are `drone_0`, `drone_1` and so on. In a task with teams each counts within its own, as in `pursuer_0`.
+    A drone that the task flies itself is no agent.
 
     Args:
         scenario: A built-in name, a YAML file, a mapping or a `Scenario`.
@@ -42,7 +43,8 @@ class DronesEnv(Adapter, ParallelEnv):
         self._keys, self._same_keys = choose_keys(self._core, info, DRONE_KEYS), info != "all"
         self.metadata = self.metadata | metadata_for(self.scenario)
         teams = self.scenario.teams
-        self.possible_agents = [f"{team}_{teams[:drone].count(team)}" for drone, team in enumerate(teams)]
+        names = [f"{team}_{teams[:drone].count(team)}" for drone, team in enumerate(teams)]
+        self.possible_agents = np.array(names)[self._learning].tolist()
         self.agents: list[str] = []
         self.observation_spaces = {agent: observation_box(self.scenario) for agent in self.possible_agents}
         self.action_spaces = {agent: action_box() for agent in self.possible_agents}
@@ -76,8 +78,8 @@ class DronesEnv(Adapter, ParallelEnv):
         self.agents = list(self.possible_agents)
         self._screen.refresh()
         # SuperSuit writes the info of a reset over that of the last step, which would hide every contact and arrival.
-        infos = drone_infos(core, None, self._keys if self._same_keys else ())
-        return self._each(core.observe()[0]), self._each(infos)
+        infos = drone_infos(core, None, self._keys if self._same_keys else (), (0, self._learning))
+        return self._each(core.observe()[0, self._learning]), self._each(infos)
 
     def step(
         self, actions: dict[str, np.ndarray]
@@ -96,16 +98,24 @@ class DronesEnv(Adapter, ParallelEnv):
         core, agents = self._core, self.agents
         if not agents:
             raise InputError("no episode is under way: call reset")
-        step, reward, terminated, truncated = outcome = Outcome(*core.step(self._stacked(actions)))
+        step, reward, terminated, truncated = outcome = self._fly_learners(self._stacked(actions))
         extra = {}
         if terminated[0] or truncated[0]:
             self.agents = []
             if not self._same_keys:  # Behind SuperSuit, SB3 would otherwise learn a time-out as a crash.
-                extra = {"TimeLimit.truncated": truncated.repeat(core.drones), "is_success": step.success}
+                extra = {
+                    "TimeLimit.truncated": truncated[:, None].repeat(core.drones, axis=1),
+                    "is_success": step.success,
+                }
         self._screen.refresh()
         ends = dict.fromkeys(agents, bool(terminated[0])), dict.fromkeys(agents, bool(truncated[0]))
-        infos = self._each(drone_infos(core, outcome, self._keys, extra=extra))
-        return self._each(core.observe()[0]), self._each(reward[0].tolist()), *ends, infos
+        infos = self._each(drone_infos(core, outcome, self._keys, (0, self._learning), extra))
+        return (
+            self._each(core.observe()[0, self._learning]),
+            self._each(reward[0, self._learning].tolist()),
+            *ends,
+            infos,
+        )
 
     def state(self) -> np.ndarray:
         """Every drone's observation, end to end (drones × features,), for a centralised critic."""

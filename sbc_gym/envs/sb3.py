@@ -32,6 +32,8 @@ def make_vec_env(
 ) -> "DroneVecEnv":
     """A stable-baselines3 `VecEnv` in which slot `w * drones + i` is drone `i` of world `w`.
 
+    A drone that the task flies itself has no slot, and is not counted in that.
+
     Args:
         scenario: A built-in name, a YAML file, a mapping or a `Scenario`.
         worlds: The number of teams.
@@ -61,20 +63,20 @@ class DroneVecEnv(Adapter, VecEnv):
         self._keys, self._final_keys = (choose_keys(self._core, choice, DRONE_KEYS) for choice in (info, "all"))
         space = observation_box(scenario)
         setattr(space, KEY, card_of(scenario).model_dump_json())  # SB3 saves the space, so every zip gets the card.
-        super().__init__(worlds * scenario.drones, space, action_box())
+        super().__init__(worlds * self._learners, space, action_box())
         self.metadata = metadata_for(scenario)
         self.totals: Counter[str] = Counter()
         """Since it was made: `steps` and `corrected` steps of drones, and `episodes` of teams, with how many of them
         had `contacts`, `faults` or `breaches` of a safe distance."""
-        self._returns, self._lengths = np.zeros((worlds, scenario.drones)), np.zeros(worlds, dtype=int)
+        self._returns, self._lengths = np.zeros((worlds, self._learners)), np.zeros(worlds, dtype=int)
         self._breached = np.zeros((worlds, scenario.drones), dtype=bool)
-        self._actions = np.zeros((worlds, scenario.drones, 3))
+        self._actions = np.zeros((worlds, self._learners, 3))
         self._layout: dict[str, Floats] = {}
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """From the next reset, world `w` has the seed `seed + w`. Returns each slot's."""
         first = super().seed(seed)[0] or 0
-        self._seeds = [first + slot // self._core.drones for slot in range(self.num_envs)]
+        self._seeds = [first + slot // self._learners for slot in range(self.num_envs)]
         return self._seeds
 
     def set_options(self, options: list[dict] | dict | None = None) -> None:
@@ -91,35 +93,35 @@ class DroneVecEnv(Adapter, VecEnv):
     def reset(self) -> np.ndarray:
         """Begin an episode in every world. Returns the observations (slots, features)."""
         worlds, layout, self._layout = list(range(self._core.worlds)), self._layout, {}
-        self._seed(self._seeds[:: self._core.drones], worlds)
+        self._seed(self._seeds[:: self._learners], worlds)
         self._reset_seeds()
         self._restart(worlds, **layout)
         self._screen.refresh()
-        return self._core.observe().reshape(self.num_envs, -1)
+        return self._core.observe()[:, self._learning].reshape(self.num_envs, -1)
 
     def step_async(self, actions: np.ndarray) -> None:
         """Take the actions (slots, 3), in [-1, 1], for `step_wait` to fly."""
-        self._actions = team_actions(self._core, actions)
+        self._actions = team_actions(actions, self._core.worlds, self._learners)
 
     def step_wait(self) -> VecEnvStepReturn:
         """Fly a step. Returns each slot's observation, reward, whether it finished, and `info`."""
-        core = self._core
-        step, rewards, *_ = outcome = Outcome(*core.step(self._actions))
+        core, slots, outcome = self._core, (slice(None), self._learning), self._fly_learners(self._actions)
+        step, rewards = outcome.step, outcome.rewards[slots]
         self._returns += rewards
         self._lengths += 1
-        self._breached |= step.cost > 0
+        self._breached |= step.breach
         self.totals["steps"] += self.num_envs
-        self.totals["corrected"] += int(np.count_nonzero(step.causes))
+        self.totals["corrected"] += int(np.count_nonzero(step.causes[slots]))
         observations, done = core.observe(), outcome.done
         finished = np.flatnonzero(done).tolist()
-        infos = drone_infos(core, outcome, self._keys if len(finished) < core.worlds else ())
+        infos = drone_infos(core, outcome, self._keys if len(finished) < core.worlds else (), slots)
         if finished:
             self._finish(finished, outcome, observations, infos)
             self._restart(finished)
             observations[finished] = core.observe(finished)
         self._screen.refresh()
-        observations = observations.reshape(self.num_envs, -1)
-        return observations, rewards.ravel().astype(np.float32), done.repeat(core.drones), infos
+        observations = observations[slots].reshape(self.num_envs, -1)
+        return observations, rewards.ravel().astype(np.float32), done.repeat(self._learners), infos
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         """One picture a world."""
@@ -156,11 +158,12 @@ class DroneVecEnv(Adapter, VecEnv):
         core, step = self._core, outcome.step
         extra = {"terminal_observation": last, "is_success": step.success}
         extra["TimeLimit.truncated"] = outcome.truncated[:, None].repeat(core.drones, axis=1)
-        slots = [world * core.drones + drone for world in worlds for drone in range(core.drones)]
-        reports = drone_infos(core, outcome, self._final_keys, worlds, extra)
+        slots = [world * self._learners + learner for world in worlds for learner in range(self._learners)]
+        picked = np.ix_(worlds, np.arange(core.drones)[self._learning])
+        reports = drone_infos(core, outcome, self._final_keys, picked, extra)
         returns, lengths = self._returns.ravel().tolist(), self._lengths.tolist()
         for slot, report in zip(slots, reports, strict=True):
-            report["episode"] = {"r": returns[slot], "l": lengths[slot // core.drones]}
+            report["episode"] = {"r": returns[slot], "l": lengths[slot // self._learners]}
             infos[slot] = report
         self.totals.update(
             episodes=len(worlds),

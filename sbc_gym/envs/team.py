@@ -14,6 +14,8 @@ from sbc_gym.scenarios.loading import ScenarioLike
 class TeamEnv(Adapter, gymnasium.Env[np.ndarray, np.ndarray]):
     """One agent flies the whole team. Observations and actions are the drones', end to end.
 
+    A drone that the task flies itself keeps its place in both, but neither its action nor its reward counts.
+
     Args:
         scenario: A built-in name, a YAML file, a mapping or a `Scenario`.
         render_mode: `rgb_array`, `human` or None.
@@ -72,9 +74,9 @@ class TeamEnv(Adapter, gymnasium.Env[np.ndarray, np.ndarray]):
             InputError: The action has the wrong shape, or `reset` was never called.
         """
         core = self._core
-        _, rewards, terminated, truncated = outcome = Outcome(*core.step(team_actions(core, action)))
+        _, rewards, terminated, truncated = outcome = Outcome(*core.step(team_actions(action, 1, core.drones)))
         self._screen.refresh()
-        reward, info = float(rewards.sum()) / core.drones, self._info(outcome)
+        reward, info = float(rewards[0, self._learning].sum()) / self._learners, self._info(outcome)
         return core.observe().ravel(), reward, bool(terminated[0]), bool(truncated[0]), info
 
     def render(self) -> Any:

@@ -106,8 +106,10 @@ class TeamVectorEnv(Adapter, VectorEnv):
         core, mode, stale = self._core, self.autoreset_mode, self._finished.copy()
         if mode == AutoresetMode.DISABLED and stale.any():
             raise InputError(f"worlds {np.flatnonzero(stale).tolist()} have finished: reset them with a reset_mask")
-        _, rewards, terminated, truncated = outcome = Outcome(*core.step(team_actions(core, actions)))
-        reward, columns = rewards.sum(axis=1) / core.drones, team_info(core, outcome, self._keys)
+        actions = team_actions(actions, core.worlds, core.drones)
+        _, rewards, terminated, truncated = outcome = Outcome(*core.step(actions))
+        reward = rewards[:, self._learning].sum(axis=1) / self._learners
+        columns = team_info(core, outcome, self._keys)
         if stale.any():
             reward[stale], terminated[stale], truncated[stale] = 0.0, False, False
             for key, blank in team_info(core, None, self._keys).items():

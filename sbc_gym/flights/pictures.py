@@ -1,12 +1,13 @@
 """A flight as a picture and as a video."""
 
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Circle, Patch, Polygon
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
@@ -24,7 +25,7 @@ from shields.space.region import Norm, fourth_power
 
 VIDEO_STRIDE = {".gif": 4, ".mp4": 2}
 """Periods from one frame of a video to the next."""
-MOST_FRAMED_SAMPLES = 500
+MOST_FRAMED_SAMPLES, TITLE_LETTERS = 500, 70
 GOAL_JUMP = 0.2
 """Metres in one period beyond which a goal has been replaced, and has not moved."""
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
@@ -68,7 +69,7 @@ def draw_paths(axes: Axes, flight: Flight, numbered: bool = False) -> None:
         if flight.planned is not None:
             axes.plot(*flight.planned[:, drone, :2].T, color=colour, linestyle=":", linewidth=1)
         if flight.goal_track is not None:
-            axes.plot(*_without_jumps(flight.goal_track[:, drone, :2]).T, color=colour, linestyle="--", linewidth=0.7)
+            _draw_goal_track(axes, flight.goal_track[:, drone, :2], colour)
         axes.plot(*flight.position[:, drone, :2].T, color=colour, linewidth=1.6)
         axes.plot(*start, "o", color=colour, markerfacecolor="white", markersize=9, zorder=3)
         axes.plot(*flight.goals[drone, :2], "*", color=colour, markersize=8, zorder=4)
@@ -84,7 +85,12 @@ def draw_paths(axes: Axes, flight: Flight, numbered: bool = False) -> None:
         "× contact": flight.summary.contacts,
     }
     axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.set_title(f"From above ({', '.join(words for words, shown in key.items() if shown)})", fontsize=10)
+    title = f"From above ({', '.join(words for words, shown in key.items() if shown)})"
+    axes.set_title(fill(title, TITLE_LETTERS), fontsize=10)
+    if len(set(flight.teams)) > 1:
+        members = {team: np.array(flight.teams) == team for team in flight.teams}
+        patches = [Patch(color=_colours(flight)[drones].mean(axis=0)) for drones in members.values()]
+        axes.legend(patches, [team.replace("$", r"\$") for team in members], fontsize=8, loc="best")
     axes.set_aspect("equal", adjustable="datalim")
 
 
@@ -136,9 +142,11 @@ def _colours(flight: Flight) -> Floats:
     return colours(flight.teams or ["drone"] * len(flight.goals))
 
 
-def _without_jumps(track: Floats) -> Floats:
+def _draw_goal_track(axes: Axes, track: Floats, colour: Floats) -> None:
+    """A dashed line where a goal moved, and a faint star where it was replaced."""
     jumps = np.flatnonzero(np.linalg.norm(np.diff(track, axis=0), axis=1) > GOAL_JUMP)
-    return np.insert(track, jumps + 1, np.nan, axis=0)
+    axes.plot(*np.insert(track, jumps + 1, np.nan, axis=0).T, color=colour, linestyle="--", linewidth=0.7)
+    axes.plot(*track[jumps].T, "*", color=colour, markersize=6, alpha=0.4)
 
 
 def snapshot_at(flight: Flight, sample: int, periods: int = 1) -> Snapshot:

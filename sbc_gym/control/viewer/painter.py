@@ -5,7 +5,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from sbc_gym.control.viewer.backdrop import Backdrop
 from sbc_gym.control.viewer.camera import Camera, on_floor
-from sbc_gym.control.viewer.shapes import circle, corners, mover_solid, outline, surface_points
+from sbc_gym.control.viewer.shapes import circle, mover_solid, outline, surface_points
 from sbc_gym.control.viewer.snapshot import GREY, MOST_NUMBERED, MOVER_COLOUR, RED, Snapshot, colours, limited, steered
 from sbc_gym.physics.settings import TOUCH_DISTANCE
 from sbc_gym.scenarios.scenario import Scenario
@@ -16,8 +16,10 @@ BORDER, CAPTION = 28, 26
 """Pixels kept free around what is framed, and below it for the caption."""
 FINE = 2
 """Shapes are painted this many times too large and then shrunk, which smooths their edges."""
-DRONE_PIXELS, LEAST_DRONE_PIXELS = 40, 16
-"""A drone is enlarged to the first width, unless safe neighbours would then overlap, and always to the second."""
+DRONE_PIXELS, CROWDED_DRONE_PIXELS = 32, 14
+"""Drones that would look narrower are enlarged to this: in a team that is numbered, and in a larger one."""
+LOOK_AHEAD = 1.0
+"""A line on the floor shows where a mover will be after this many seconds."""
 SIGN_RADIUS = 0.58
 """In widths of a drone."""
 HIDDEN_OPACITY = 0.55
@@ -53,9 +55,9 @@ class Painter:
         low = np.maximum(scenario.walls.low, points.min(axis=0) - reach)
         high = np.minimum(scenario.walls.high, points.max(axis=0) + reach)
         self._backdrop = Backdrop(self._camera, (FINE * size[0], FINE * size[1]), low, high, scenario.solids)
-        metre = float(self._camera.scale(corners(low, high).mean(axis=0))) / FINE
-        enlarged = min(DRONE_PIXELS / metre, scenario.shield.region.distance)
-        self._width = max(enlarged, LEAST_DRONE_PIXELS / metre, TOUCH_DISTANCE)
+        metre = float(self._camera.scale(points.mean(axis=0))) / FINE
+        pixels = DRONE_PIXELS if scenario.drones <= MOST_NUMBERED else CROWDED_DRONE_PIXELS
+        self._width = max(pixels * size[1] / HEIGHT / metre, TOUCH_DISTANCE)
         self._font, self._labels = ImageFont.load_default(13), dict[str, Image.Image]()
 
     def paint(self, shot: Snapshot, caption: bool = True) -> np.ndarray:
@@ -84,8 +86,11 @@ class Painter:
         for disc, stalk, colour in zip(discs, stalks, self._colours, strict=True):
             pen.polygon(disc, _paint(0.5 * colour, 0.3))
             pen.line(stalk, _paint(colour, 0.4), FINE)
-        for disc in self._flat(on_floor(shot.movers[:, None, :3]) + shot.movers[:, None, 6:7] * _RING):
+        feet, stride = on_floor(shot.movers[:, None, :3]), on_floor(LOOK_AHEAD * shot.movers[:, None, 3:6])
+        discs, ways = self._flat(feet + shot.movers[:, None, 6:7] * _RING), self._flat(np.hstack([feet, feet + stride]))
+        for disc, way in zip(discs, ways, strict=True):
             pen.polygon(disc, _paint(MOVER_COLOUR, 0.35))
+            pen.line(way, _paint(MOVER_COLOUR), 2 * FINE)
 
     def _paint_goals(self, pen: ImageDraw.ImageDraw, shot: Snapshot) -> None:
         """A ring with a dot in it, over a faint stalk."""

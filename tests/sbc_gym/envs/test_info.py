@@ -120,3 +120,20 @@ def test_body_margin_is_reported_only_where_the_shield_sees_bodies():
 def test_a_wrong_choice_is_refused(info, words):
     with pytest.raises(InputError, match=words):
         sbc_gym.parallel_env("goals", info=info)
+
+
+def test_a_drone_that_the_task_flies_is_no_agent_and_has_no_slot():
+    pytest.importorskip("stable_baselines3")
+    settings = {"physics": "fast", "task": {"duration": 0.2}}
+    parallel, slots = sbc_gym.parallel_env("tag", **settings), sbc_gym.make_vec_env("tag", 2, seed=0, **settings)
+    team = gymnasium.make("sbc_gym/Tag-v0", **settings)
+    assert (parallel.possible_agents, slots.num_envs) == (["pursuer_0", "pursuer_1", "pursuer_2"], 6)
+    assert sbc_gym.parallel_env("tag", task={"evader": "learned"}).possible_agents[-1] == "evader_0"
+    assert np.array_equal(slots.reset()[3:], list(parallel.reset(seed=1)[0].values()))
+    team.reset(seed=1)
+    for actions in np.random.default_rng(0).uniform(-1, 1, (2, 6, 3)):
+        seen, earned, *_ = parallel.step(dict(zip(parallel.agents, actions[3:], strict=True)))
+        _, rewards, _, infos = slots.step(actions)
+        assert rewards[3:] == pytest.approx(list(earned.values()))
+        assert team.step(np.vstack([actions[3:], np.ones(3)]))[1] == pytest.approx(rewards[3:].mean())
+    assert np.array_equal([info["terminal_observation"] for info in infos[3:]], list(seen.values()))
