@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -79,7 +79,7 @@ class Adapter(ReadOnly):
     episodes from then on. Libraries make their workers by copying, before they have a seed to give.
     """
 
-    _read_only: tuple[str, ...] = ("scenario",)  # type: ignore[misc]
+    _read_only: ClassVar[tuple[str, ...]] = ("scenario",)
 
     def _open(self, scenario: Scenario, worlds: int, workers: int | None, render_mode: str | None) -> None:
         self.scenario, self._core = scenario, make_core(scenario, worlds, workers)

@@ -159,7 +159,7 @@ class DroneVecEnv(Adapter, VecEnv):
         extra = {"terminal_observation": last, "is_success": step.success}
         extra["TimeLimit.truncated"] = outcome.truncated[:, None].repeat(core.drones, axis=1)
         slots = [world * self._learners + learner for world in worlds for learner in range(self._learners)]
-        picked = np.ix_(worlds, np.arange(core.drones)[self._learning])
+        picked = np.ix_(np.array(worlds), np.arange(core.drones)[self._learning])
         reports = drone_infos(core, outcome, self._final_keys, picked, extra)
         returns, lengths = self._returns.ravel().tolist(), self._lengths.tolist()
         for slot, report in zip(slots, reports, strict=True):

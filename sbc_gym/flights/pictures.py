@@ -75,7 +75,7 @@ def draw_paths(axes: Axes, flight: Flight, numbered: bool = False) -> None:
         axes.plot(*flight.goals[drone, :2], "*", color=colour, markersize=8, zorder=4)
         if numbered:
             place: dict[str, Any] = {"xytext": (6, 6), "textcoords": "offset points", "zorder": 5}
-            axes.annotate(str(drone), start, color=0.8 * colour, fontweight="bold", path_effects=_HALO, **place)
+            axes.annotate(str(drone), tuple(start), color=0.8 * colour, fontweight="bold", path_effects=_HALO, **place)
     axes.plot(*flight.position[1:][flight.touching != NOTHING][:, :2].T, "x", color=RED, markersize=4, zorder=6)
     key = {
         "○ start, ★ goal": True,

@@ -146,8 +146,8 @@ class Painter:
         pen.rectangle((0, y - 4, *self._size), "white")
         pen.text((12, y), f"{shot.time:.2f} s", _paint(INK), self._font)
         x = self._write(image, f"grid {self._backdrop.step:g} m", 80, y, GREY) + 30
-        for words, signs in (("shield", (1, 0, 0)), ("envelope", (0, 1, 0)), ("contact", (0, 0, 1))):
-            _paint_sign(pen, [x, y + 8], 6, *map(bool, signs), thickness=1)
+        for words in ("shield", "envelope", "contact"):
+            _paint_sign(pen, [x, y + 8], 6, words == "shield", words == "envelope", words == "contact", thickness=1)
             x = self._write(image, words, x + 12, y, GREY) + 26
         teams = self._scenario.teams
         for team in dict.fromkeys(teams) if len(set(teams)) > 1 else ():

@@ -46,7 +46,9 @@ def test_a_seed_serves_one_reset():
 @pytest.mark.parametrize("shield", ["none", "certified"])
 def test_a_contact_ends_only_its_world_and_is_no_time_out(shield):
     task = {"duration": 3, "rotate": False}
-    env = sbc_gym.make_vec_env("swap", 2, seed=0, drones=2, shield=shield, **SHORT | {"task": task})
+    env = sbc_gym.make_vec_env(
+        "swap", 2, seed=0, drones=2, shield=shield, cost="interventions", **SHORT | {"task": task}
+    )
     observations, done, total = env.reset(), np.zeros(4, bool), 0.0
     while not done.any():
         observations, rewards, done, infos = env.step(observations[:, :3] * [[1], [1], [0], [0]])
