@@ -18,8 +18,8 @@ from agents.learning.checkpoints import read_extras, reading, write_checkpoint
 from agents.learning.network import CLIP, EPSILON, Network
 from agents.system.atomic import atomic
 from sbc_gym.control.core import Core
+from sbc_gym.envs.common import learning_drones
 from sbc_gym.envs.sb3 import make_vec_env
-from sbc_gym.training.learners import learning_drones, without_scripted
 from sbc_gym.training.learning_curve import save_curve
 from sbc_gym.training.run_folder import RunFolder
 from sbc_gym.training.settings import Setup
@@ -47,8 +47,7 @@ class Trainer:
         seconds = PERIOD * scenario.action_repeat
         self._drones = make_vec_env(scenario, ceil(recipe.slots / learning_drones(scenario).sum()), info=[])
         self._trials = Core(scenario, ceil(recipe.evaluation_slots / scenario.drones))
-        learners = without_scripted(self._drones)
-        self._env = VecNormalize(learners, clip_obs=CLIP, epsilon=EPSILON, gamma=recipe.discount(seconds))
+        self._env = VecNormalize(self._drones, clip_obs=CLIP, epsilon=EPSILON, gamma=recipe.discount(seconds))
         self._model = recipe.build(self._env, seconds, self._seed(_LEARNING, 0))
         if checkpoints := folder.checkpoints():
             self._restore(checkpoints[-1])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sbc_gym.control.core import Core
-from sbc_gym.training.learners import learning_drones
+from sbc_gym.envs.common import learning_drones
 
 
 def try_policy(core: Core, act: Callable[[np.ndarray], np.ndarray], seed: int) -> dict[str, float]:
