@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 
 from shields import PERIOD, Arena
 from shields.common import Floats, InputError, compiled, inlined
-from shields.common.arrays import Vector
 from shields.common.settings import NonNegative, Point, Settings
 from shields.common.vectors import add, clamp, length, load, scale, store, sub, unit
 
@@ -112,13 +111,6 @@ class MoverMotion:
         places = rng.uniform(self._corners[0, :2], self._corners[1, :2], (START_TRIES, 2))
         room = np.linalg.norm(places[:, None] - drones[:, :2], axis=-1).min(axis=1) - mover.radius
         return (*places[np.minimum(room, START_ROOM).argmax()], mover.height / 2 or mover.radius)
-
-
-@inlined
-def mover_solid(rows: Floats, k: int) -> tuple[Vector, Vector, float, float]:
-    """Row `k` of packed movers (movers, 8) as the solid that `shields.space.obstacles.away_from` takes."""
-    radius, height = rows[k, 6], rows[k, 7]
-    return load(rows, k), (0.0, 0.0, height / 2), radius if height > 0.0 else 0.0, 0.0 if height > 0.0 else radius
 
 
 @compiled
