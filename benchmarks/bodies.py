@@ -62,7 +62,6 @@ class Flights:
     gap: np.ndarray
     error: np.ndarray
     arrival: np.ndarray
-    seconds: float
 
     def __str__(self) -> str:
         return (
@@ -78,11 +77,9 @@ def fly(worlds: int, seed: int, pilot: str, name: str = "goals", **settings: Any
     core.seed(seed)
     core.reset()
     touched, gap, error = np.zeros(worlds, bool), np.full(worlds, np.inf), np.zeros(worlds)
-    arrival, seconds, apart = np.zeros((worlds, scenario.drones)), 0.0, 1e9 * np.eye(scenario.drones)
+    arrival, apart = np.zeros((worlds, scenario.drones)), 1e9 * np.eye(scenario.drones)
     for period in range(scenario.periods):
-        snap, began = PILOTS[pilot](core), process_time()
-        core.tick(snap)
-        seconds += process_time() - began
+        core.tick(PILOTS[pilot](core))
         position = core.bodies["position"]
         touched |= (core.bodies["touching"] != NOTHING).any(axis=1)
         error = np.maximum(error, core.bodies["tracking_error"].max(axis=1))
@@ -94,13 +91,13 @@ def fly(worlds: int, seed: int, pilot: str, name: str = "goals", **settings: Any
         away = np.linalg.norm(position - core.goals, axis=-1) > scenario.task.goal_radius
         arrival[away] = np.inf if period == scenario.periods - 1 else (period + 1) * PERIOD
     core.close()
-    return Flights(touched, list(core.faults.values()), gap, error, arrival, seconds)
+    return Flights(touched, list(core.faults.values()), gap, error, arrival)
 
 
 def gusts(seed: int, share: float) -> Iterator[str]:
     """`ram` in turbulence."""
     for turbulence in (1.5, 2.5):
-        for label, shield in (("seeing", {}), ("seeing, no monitor", {"monitor": False}), ("blind", BLIND)):
+        for label, shield in (("seeing", {}), ("blind", BLIND)):
             flights = fly(round(200 * share), seed, "ram", randomize={"turbulence": turbulence}, shield=shield)
             yield f"ram in turbulence of {turbulence} m/s, {label}: {flights}"
 
@@ -143,10 +140,10 @@ def walker(seed: int, share: float) -> Iterator[str]:
     routes = {"straight": {"waypoints": [[-6, -0.5], [6, 0.5]], "loop": True}, "weaving": {"wander": True}}
     for route, way in routes.items():
         for pilot in ("goal", "chase"):
-            for speed, label in ((0.5, "seeing"), (1.0, "seeing"), (1.5, "seeing"), (1.5, "blind")):
-                settings = {"arena": HALL, "movers": [way | {"speed": speed}], "task": {"duration": 15}}
+            for speed, label in ((0.5, "seeing"), (1.5, "seeing"), (1.5, "blind")):
+                settings = {"arena": HALL, "movers": [way | {"speed": speed}], "task": {"duration": 10}}
                 shield = BLIND if label == "blind" else {}
-                flights = fly(round((200 if speed == 1.5 else 100) * share), seed, pilot, shield=shield, **settings)
+                flights = fly(round((50 if label == "blind" else 200) * share), seed, pilot, shield=shield, **settings)
                 yield f"walker {route} at {speed} m/s, {pilot}, {label}: {flights}"
 
 
@@ -170,14 +167,27 @@ def calm(seed: int, share: float) -> Iterator[str]:
     """What seeing the bodies costs in still air with exact sensing."""
     for name, drones in (("goals", DRONES), ("forest", DRONES), ("swap", 5), ("swap", DRONES)):
         worlds = round(256 * share)
-        turns = [
-            [fly(worlds, seed, "goal", name, drones=drones, shield=each) for each in ({}, BLIND)] for _ in range(3)
-        ]
-        seeing, blind = turns[0]
+        seeing, blind = (fly(worlds, seed, "goal", name, drones=drones, shield=each) for each in ({}, BLIND))
         both = np.isfinite(seeing.arrival + blind.arrival).all(axis=1)
         later = seeing.arrival[both].max(axis=1).mean() / blind.arrival[both].max(axis=1).mean() - 1
-        cost = np.median([one.seconds / other.seconds for one, other in turns]) - 1
-        yield f"calm {name} of {drones}: {both.sum()} teams arrive {later:+.2%} later, and a period costs {cost:+.1%}"
+        cost = step_cost(worlds, seed, name, drones)
+        yield f"calm {name} of {drones}: {both.sum()} teams arrive {later:+.2%} later, and a step costs {cost:+.1%}"
+
+
+def step_cost(worlds: int, seed: int, name: str, drones: int) -> float:
+    """The share of CPU time that seeing adds to 4 s of steps with observations. The two batches take turns."""
+    settings, seconds = {"drones": drones, "physics": "fast", "action": "velocity"}, np.zeros(2)
+    cores = [Core(sbc_gym.load_scenario(name, shield={"bodies": sees}, **settings), worlds) for sees in (True, False)]
+    for core in cores:
+        core.seed(seed)
+        core.reset()
+    for period in range(200):
+        for k, core in enumerate(cores):
+            action, began = np.clip(core.goals - core.reference[:, :, 0], -1, 1), process_time()
+            core.step(action)
+            core.observe()
+            seconds[k] += (process_time() - began) * (period > 0)
+    return seconds[0] / seconds[1] - 1
 
 
 if __name__ == "__main__":

@@ -122,7 +122,7 @@ class Design:
         with closing(Core(scenario, solver=solver)) as core, np.errstate(all="ignore"):
             if self.lies and core.shield.sees_bodies:
                 lie = LIES[_draw(seed, 4, len(LIES))]
-                core.shield = cast(Shield, Deceived(core.shield, lie, np.random.default_rng([seed, 5])))
+                core.shield = cast(Shield, Deceived(core.shield, lie, PERIODS, np.random.default_rng([seed, 5])))
             flight = fly_episode(core, lambda plan, rng: make_attack(scenario.policy, scenario, rng), seed)
             record: dict[str, Any] = {"envelope": self.preset(seed), "solver": name, "budget": budget, "lie": lie}
             record |= _record(flight)
