@@ -4,7 +4,7 @@ from math import perm
 
 import numpy as np
 
-from agents.plans.min_snap import SAME_POINT, through, trace
+from agents.plans.min_snap import SAME_POINT, through
 from agents.plans.plan import ORDER, Trajectory
 from shields.common import Floats
 
@@ -67,21 +67,28 @@ def join_waypoints(times: Floats, points: Floats, legs: str = "near", floor: flo
 
 def strays(curve: Trajectory) -> Floats:
     """(pieces,) metres: how far each piece leaves the straight line between its ends, or runs back along it."""
-    return _strays(trace(curve, _SAMPLES)[:, :, 0])
+    return _strays(_positions(curve))
+
+
+def _positions(curve: Trajectory) -> Floats:
+    """(pieces, samples, 3), evenly spaced in time."""
+    unit = curve.coefficients * curve.durations[:, None, None] ** _POWERS
+    return np.linspace(0, 1, _SAMPLES)[:, None] ** _POWERS @ unit.swapaxes(1, 2)
 
 
 def _strays(positions: Floats) -> Floats:
     legs, since = positions[:, -1:] - positions[:, :1], positions - positions[:, :1]
     lengths = np.linalg.norm(legs, axis=2)
-    share = (since * legs).sum(axis=2) / np.maximum(lengths**2, 1e-18)
-    aside = np.linalg.norm(since - share.clip(0, 1)[..., None] * legs, axis=2)
+    share = (since @ legs.swapaxes(1, 2))[:, :, 0] / np.maximum(lengths**2, 1e-18)
+    away = since - share.clip(0, 1)[..., None] * legs
+    aside = np.sqrt(np.einsum("psa,psa->ps", away, away))
     back = (np.maximum.accumulate(share, axis=1) - share) * lengths
     return np.maximum(aside, back).max(axis=1)
 
 
 def _excess(curve: Trajectory, share: Floats | float, floor: float) -> Floats:
     """(pieces,) above 1 where a piece strays by more than a `share` of its length, or dips under the `floor`."""
-    positions = trace(curve, _SAMPLES)[:, :, 0]
+    positions = _positions(curve)
     lengths = np.linalg.norm(positions[:, -1] - positions[:, 0], axis=1)
     return np.maximum(_strays(positions) / (share * lengths + _SLACK), (floor - positions[:, :, 2].min(axis=1)) / _DIP)
 

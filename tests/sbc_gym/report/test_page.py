@@ -79,3 +79,16 @@ def test_an_evaluation_switches_between_shields_and_cases(report, tmp_path):
     assert len(page.evaluate("document.getElementById('stage').data.find(trace => trace.name === 'contacts').x")) == 2
     page.click("#cases button:text('overlap')")
     assert page.is_hidden("#replay") and page.inner_text("#verdicts").startswith("Not flyable")
+
+
+def test_movers_move_in_the_replay_and_a_flight_cut_short_is_amber(report, tmp_path):
+    room = "team: 2\ntask: {kind: swap, duration: 1}\nmovers: [{waypoints: [[-1, 3], [1, 3]], speed: 1}]"
+    (tmp_path / "room.yaml").write_text(room)
+    page = report("run", tmp_path / "room.yaml")
+    middle = "(x => (Math.min(...x) + Math.max(...x)) / 2)(stage.data.find(trace => trace.name === 'movers').x)"
+    page.press("#time", "Home")
+    assert page.evaluate(middle) == pytest.approx(-1, abs=0.02)
+    page.press("#time", "End")
+    assert page.evaluate(middle) == pytest.approx(0, abs=0.02)
+    assert page.get_attribute("header", "class") == "caution" and page.inner_text("td.warn") == "0 of 2"
+    assert {"Distance to goal (m)", "Least distance to a mover (m)"} <= set(page.locator("#plots h2").all_inner_texts())
