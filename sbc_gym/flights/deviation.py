@@ -60,7 +60,7 @@ def moved_by(flown: Floats, planned: Floats, causes: Ints) -> dict[str, float]:
     if off.max() < NOTICEABLE or not len(causes):
         return {}
     acting = np.stack([(causes & bits) != 0 for bits in _OBSTRUCTIONS.values()], axis=-1)
-    obstructed, since = _latest(acting.any(axis=-1))
+    obstructed, since = _latest(acting.sum(axis=-1) > 0)
     acting = acting[obstructed, np.arange(causes.shape[1])] & (since <= _MEMORY)[..., None]
     free = ~acting.any(axis=-1)
     limited = free & (_latest((causes & Cause.LIMIT) != 0)[1] <= _MEMORY)

@@ -19,8 +19,10 @@ from shields.common import Floats
 
 _LOG_VARIABLE = re.compile(r"(stateEstimateZ?|ctrltargetZ?|kalman|posCtl|locSrv|ext_pos)[._]\w+", re.IGNORECASE)
 """A position as the Crazyflie's log names it."""
-_SHORTEST_LOG_PERIOD, _LOG_ROWS = 10, 10
-"""cfclient logs at most once in this many milliseconds. The uSD deck logs faster, and has at least this many rows."""
+_SHORTEST_LOG_PERIOD, _LONGEST_LOG_PERIOD = 10, 10_000
+"""Milliseconds between the rows of a log from cfclient."""
+_LOG_ROWS = 10
+"""With this many rows, a log may also be the uSD deck's, which can have one every millisecond."""
 
 
 def read_csv(table: Table, context: Context) -> list[Part]:
@@ -134,7 +136,7 @@ def _is_crazyflie_log(table: Table, stamps: Floats) -> bool:
     steps = np.diff(np.unique(stamps))
     least = 1 if len(stamps) >= _LOG_ROWS else _SHORTEST_LOG_PERIOD
     logged = any(_LOG_VARIABLE.fullmatch(column.name) for column in table.columns)
-    return logged and len(steps) > 0 and least * 0.9 <= np.median(steps) <= 10_000
+    return logged and len(steps) > 0 and 0.9 * least <= float(np.median(steps)) <= _LONGEST_LOG_PERIOD
 
 
 def _others(table: Table, used: list[int]) -> list[int]:

@@ -28,7 +28,8 @@ _APART = 0.2
 
 def group_by(table: Table, index: int) -> Groups:
     """The rows by their cell in one column. Letter case and the spelling of a number do not matter."""
-    spelled, groups = defaultdict(list), defaultdict(list)
+    spelled: Groups = defaultdict(list)
+    groups: Groups = defaultdict(list)
     for row, cells in enumerate(table.rows):
         spelled[cells[index] if index < len(cells) else ""].append(row)
     for cell, rows in spelled.items():

@@ -50,7 +50,7 @@ def _timed(name: str, tracks: list[Track], context: Context) -> list[Trajectory]
     check_size(name, len(tracks), max(ends), sum(ends))
     if zero:
         notes.append(f"The first time, {zero:.15g} s, is taken as the start.")
-    trajectories, deviations, swings = [], [], []
+    trajectories, deviations, swings = [], [], list[float]()
     for track, (times, points) in zip(tracks, ordered, strict=True):
         intervals = np.diff(times)
         if len(times) >= DENSE_COUNT and np.median(intervals) <= DENSE_INTERVAL + 1e-6 and np.ptp(times) >= 0.005:
