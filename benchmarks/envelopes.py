@@ -22,8 +22,7 @@ def worst_error(envelope: Envelope, mass: float) -> float:
     world, model = World(randomize=Randomize(mass=(mass, mass))), stop_point(envelope.rate, PERIOD)
     backend, setpoints = FastBackend(world, len(CASES), 1), Setpoints(world.vehicle, world.air)
     reference, worst = at_rest(np.tile([0.0, 0.0, 10.0], (len(CASES), 1, 1))), 0.0
-    for index in range(len(CASES)):
-        backend.reset(index, reference[index, :, 0], np.random.default_rng(index))
+    backend.reset_worlds(range(len(CASES)), reference[:, :, 0], np.random.default_rng(0).spawn(len(CASES)))
     for period in range(500):
         rising = (period * PERIOD / CASES[:, :3] + CASES[:, 3:] * (0, 0.5, 1)) % 1 < 0.5
         snap = model.snap(reference, np.where(rising, 1, -1)[:, None] * np.array(envelope.speed))

@@ -18,6 +18,8 @@ from shields.common import Floats, compiled
 from shields.model.flatness import GRAVITY
 from shields.space.region import Norm
 
+LARGE_TEAM = 32
+
 
 class FastBackend(Backend):
     """Contacts are detected, but only the floor pushes back. `step` releases the GIL."""
@@ -26,7 +28,10 @@ class FastBackend(Backend):
 
     def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
         scene = self._norm, self._solids, self.movers
-        _fly(self.drones, self._blocks, setpoints, reference, snap, *scene, self._filtering)
+        worlds, drones = self.drones.shape
+        # A large team spends its time on pairs, and there lanes that are mostly idle would only fill the cache.
+        blocks = None if drones >= LARGE_TEAM and worlds <= LANES // 2 else self._blocks
+        _fly(self.drones, blocks, setpoints, reference, snap, *scene, self._filtering)
 
     @cached_property
     def _blocks(self) -> Drones:
@@ -40,7 +45,7 @@ class FastBackend(Backend):
 @compiled
 def _fly(
     drones: Drones,
-    blocks: Drones,
+    blocks: Drones | None,
     setpoints: Floats,
     reference: Floats,
     snap: Floats,
@@ -56,22 +61,43 @@ def _fly(
             disturb(drones[w], filtering)
             begin_measuring(drones[w], reference[w], snap[w])
             find_leeway(drones[w], solids, movers[w])
-        exchange(blocks, drones, first, 0, FILTER_START + 1 if filtering is None else FILTER_END, False)
-        feel_wakes(blocks)
-        for substep in range(SUBSTEPS):
-            if _fly_substep(blocks, substep, filtering, norm):
-                exchange(blocks, drones, first, 0, FLIGHT_END, True)
-                for w in worlds:
-                    find_contacts(drones[w], solids, movers[w], (substep + 1) * SUBSTEP)
-        exchange(blocks, drones, first, 0, FLIGHT_END, True)
-        exchange(blocks, drones, first, FILTER_START, 0 if filtering is None else FILTER_END, True)
+        if blocks is None:
+            for w in worlds:
+                _fly_team(drones[w], norm, solids, movers[w], filtering)
+        if blocks is not None:
+            _fly_blocks(blocks, drones, first, norm, solids, movers, filtering)
         for w in worlds:
             end_measuring(drones[w])
 
 
 @compiled
+def _fly_team(team: Drones, norm: Norm, solids: Floats, movers: Floats, filtering: Filtering) -> None:
+    """A period of one world, in its records."""
+    feel_wakes(team)
+    for substep in range(SUBSTEPS):
+        if _fly_substep(team, substep, filtering, norm):
+            find_contacts(team, solids, movers, (substep + 1) * SUBSTEP)
+
+
+@compiled
+def _fly_blocks(
+    blocks: Drones, drones: Drones, first: int, norm: Norm, solids: Floats, movers: Floats, filtering: Filtering
+) -> None:
+    """A period of the `LANES` worlds from `first`, in blocks."""
+    exchange(blocks, drones, first, 0, FILTER_START + 1 if filtering is None else FILTER_END, False)
+    feel_wakes(blocks)
+    for substep in range(SUBSTEPS):
+        if _fly_substep(blocks, substep, filtering, norm):
+            exchange(blocks, drones, first, 0, FLIGHT_END, True)
+            for w in range(first, min(first + LANES, len(drones))):
+                find_contacts(drones[w], solids, movers[w], (substep + 1) * SUBSTEP)
+    exchange(blocks, drones, first, 0, FLIGHT_END, True)
+    exchange(blocks, drones, first, FILTER_START, 0 if filtering is None else FILTER_END, True)
+
+
+@compiled
 def _fly_substep(team: Drones, substep: int, filtering: Filtering, norm: Norm) -> bool:
-    """Move a team of blocks on. Returns whether a drone may be touching something."""
+    """Move a team of records or of blocks on. Returns whether a drone may be touching something."""
     for i in range(len(team)):
         deliver(team[i], substep)
         _integrate(team[i])
