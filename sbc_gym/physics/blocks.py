@@ -55,7 +55,11 @@ def exchange(blocks: Drones, drones: Drones, first: int, start: int, stop: int, 
             _transpose(blocks[i], drones[first, i], drones.strides[0], len(drones) - 1 - first, tile, back)
 
 
-@intrinsic
+# Numba supplies an intrinsic's first argument, which its type does not say.
+_intrinsic: Any = intrinsic
+
+
+@_intrinsic
 def _transpose(_: Any, block: Any, record: Any, stride: Any, last: Any, tile: Any, back: Any) -> Any:
     """Copy one tile. The record of lane `k` lies `min(k, last) * stride` bytes after `record`."""
 

@@ -19,6 +19,7 @@ from shields.model.flatness import GRAVITY
 from shields.space.region import Norm
 
 LARGE_TEAM = 32
+"""From this many drones, a world's time goes mostly to its pairs."""
 
 
 class FastBackend(Backend):
@@ -29,7 +30,7 @@ class FastBackend(Backend):
     def step(self, setpoints: Floats, reference: Floats, snap: Floats) -> None:
         scene = self._norm, self._solids, self.movers
         worlds, drones = self.drones.shape
-        # A large team spends its time on pairs, and there lanes that are mostly idle would only fill the cache.
+        # In a loop over many pairs, lanes that are mostly idle would only fill the cache.
         blocks = None if drones >= LARGE_TEAM and worlds <= LANES // 2 else self._blocks
         _fly(self.drones, blocks, setpoints, reference, snap, *scene, self._filtering)
 
@@ -111,7 +112,8 @@ def _fly_substep(team: Drones, substep: int, filtering: Filtering, norm: Norm) -
         for j in range(i + 1, len(team)):
             measure_pair(team[i], team[j], norm)
             add_wake(team[i], team[j])
-        near |= may_touch(team[i])
+        if may_touch(team[i]):
+            near = True
     return near
 
 

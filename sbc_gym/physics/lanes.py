@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
@@ -120,7 +120,7 @@ def clamp(value: Value, low: Value, high: Value) -> Value:
 
 
 @contextmanager
-def only_if(condition: Lanes) -> Iterator[None]:
+def only_if(condition: Value) -> Iterator[None]:
     """Inside, fields change only in the lanes where `condition` holds, and nothing is computed if it holds in none.
 
     A value that is computed inside can leave only through a field.
@@ -174,7 +174,7 @@ def traced(function: Function) -> Function:
             if isinstance(kind, types.Record):
                 return _Fields(kind, code)
             if isinstance(kind, types.BaseTuple):
-                return tuple(map(argument, kind, cgutils.unpack_tuple(builder, code)))
+                return tuple(map(argument, cast(Any, kind), cgutils.unpack_tuple(builder, code)))
             number = context.cast(builder, code, kind, types.float64)
             one = builder.insert_element(_code(0), number, cgutils.int32_t(0))
             return Lanes(builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, _trace.width)(None)))

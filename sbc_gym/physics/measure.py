@@ -43,7 +43,7 @@ def end_measuring(team: Drones) -> None:
 @traced
 def measure_error(drone: Drone, time: Value, norm: Value) -> None:
     """`measure` for one drone's tracking error."""
-    wanted = vector(*(source_of(advance_axis)(*axis, time)[0] for axis in drone.reference.T))
+    wanted = vector(*(source_of(advance_axis)(p, v, a, j, snap, time)[0] for p, v, a, j, snap in drone.reference.T))
     error = source_of(fourth_power)(drone.position - wanted, norm)
     drone.tracking_error = where(error <= drone.tracking_error, drone.tracking_error, error)
 

@@ -69,6 +69,8 @@ Breeze = Annotated[float, Field(ge=-50, le=50)]
 
 
 class Air(Settings):
+    """Which effects of the air act on the drones."""
+
     drag: bool = True
     ground_effect: bool = True
     downwash: bool = True

@@ -1,4 +1,4 @@
-"""The filter and its positioning systems. The flights of the real firmware are the evidence; the rest are properties."""
+"""The filter and its positioning systems, against flights of the real firmware and by their properties."""
 
 import runpy
 from pathlib import Path
