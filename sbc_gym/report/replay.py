@@ -68,7 +68,7 @@ def replay_of(flight: Flight, points: int = POINTS) -> dict[str, Any]:
         "closest": closest,
         "region": rules.region.model_dump(),
         "arena": rules.arena.model_dump(),
-        "obstacles": [obstacle.model_dump() for obstacle in rules.obstacles],
+        "obstacles": [{"centre": each[:3], "shape": each[3:]} for each in pack(rules.obstacles).tolist()],
         "curves": _curves(flight),
         "limits": _limits(flight),
     }
@@ -100,12 +100,12 @@ def thin(
 
 
 def _movers(flight: Flight, frames: Ints, box: Floats) -> list[dict[str, Any]]:
-    """Each mover as an obstacle is described, with a `track` (frames, 3) of centres in metres."""
+    """Each mover's `shape`, packed as an obstacle's is, and a `track` (frames, 3) of centres in metres."""
     found = []
     for mover in () if flight.movers is None else np.nan_to_num(flight.movers[frames]).swapaxes(0, 1):
         radius, height = mover[:, 6:].max(axis=0).tolist()
         track = mover[:, :3].clip(*box).round(3).tolist()
-        found.append({"shape": "cylinder" if height else "sphere", "radius": radius, "height": height, "track": track})
+        found.append({"shape": [0, 0, height / 2, radius, 0] if height else [0, 0, 0, 0, radius], "track": track})
     return found
 
 

@@ -36,13 +36,19 @@ function ball(rings, around, reach) {
   });
 }
 
-function solid({ shape, radius, height, size }) {
-  if (shape === "sphere") return ball(13, 20, (way) => way.map((part) => part * radius));
-  const box = shape === "box";
-  const half = box ? [size[0] / Math.SQRT2, size[1] / Math.SQRT2, size[2] / 2] : [radius, radius, height / 2];
-  return surface(4, box ? 4 : 20, (angle, ring) => {
-    const [out, turn] = [ring % 3 ? 1 : 0, angle + Math.PI / 4];
-    return [out * half[0] * Math.cos(turn), out * half[1] * Math.sin(turn), ring < 2 ? -half[2] : half[2]];
+// Any obstacle or mover about its centre: a box of half-sides x, y and z, swept by a level disc and by a ball.
+function solid([x, y, z, disc, round]) {
+  const [arc, rise] = [disc || round ? 7 : 1, round ? 7 : 1];
+  const quarter = (step, steps) => ((Math.PI / 2) * step) / Math.max(steps - 1, 1);
+  return surface(2 * rise + 2, 4 * arc, (angle, ring) => {
+    const side = ring > rise ? 1 : -1;
+    const level = side > 0 ? ring - rise - 1 : rise - ring;
+    if (level === rise) return [0, 0, side * (z + round)];
+    const step = Math.round((2 * arc * angle) / Math.PI);
+    const corner = Math.floor(step / arc);
+    const [turn, up] = [(Math.PI / 2) * corner + quarter(step % arc, arc), quarter(level, rise)];
+    const out = disc + round * Math.cos(up);
+    return [(corner % 3 ? -x : x) + out * Math.cos(turn), (corner < 2 ? y : -y) + out * Math.sin(turn), side * (z + round * Math.sin(up))];
   });
 }
 
@@ -86,6 +92,8 @@ function paths(flight, track, line) {
   });
 }
 
+const reach = (shape, axis) => shape[axis] + (axis < 2 ? shape[3] : 0) + shape[4];
+
 // The box that holds every flight of a case, so that switching shields keeps the view.
 function extent(flights) {
   const { arena, region, obstacles } = flights[0];
@@ -94,12 +102,12 @@ function extent(flights) {
     for (const track of flights.flatMap((flight) => [flight.body, flight.planned ?? [], flight.goals])) {
       for (let n = axis; n < track.length; n += 3) [low, high] = [Math.min(low, track[n] / 1000), Math.max(high, track[n] / 1000)];
     }
-    for (const { track, radius, height } of flights.flatMap((flight) => flight.movers)) {
-      const reach = axis === 2 && height ? height / 2 : radius;
-      for (const centre of track) [low, high] = [Math.min(low, centre[axis] - reach), Math.max(high, centre[axis] + reach)];
+    for (const { track, shape } of flights.flatMap((flight) => flight.movers)) {
+      const half = reach(shape, axis);
+      for (const centre of track) [low, high] = [Math.min(low, centre[axis] - half), Math.max(high, centre[axis] + half)];
     }
     const margin = 0.15 + (region.distance / 2) * (axis === 2 ? region.z_scale : 1);
-    const top = Math.max(...obstacles.map((each) => each.center[2] + (each.height ?? each.size?.[2] ?? 2 * each.radius) / 2 + 0.01));
+    const top = Math.max(...obstacles.map((each) => each.centre[2] + reach(each.shape, 2) + 0.01));
     return axis === 2 ? [Math.min(low - margin, obstacles.length || low < 0.9 ? -0.01 : Infinity), Math.max(high + margin, top)] : [low - margin, high + margin];
   });
 }
@@ -110,7 +118,7 @@ const goalsMove = (flight) => flight.goals.length > 3 * flight.drones;
 function moving(flight, frame) {
   const bodies = range(flight.drones).map((drone) => place(flight, "body", frame, drone));
   const goals = range(flight.drones).map((drone) => place(flight, "goals", goalsMove(flight) ? frame : 0, drone));
-  const movers = mesh(flight.movers.map((mover) => [solid(mover), mover.track[frame], MOVER_COLOUR]));
+  const movers = mesh(flight.movers.map((mover) => [solid(mover.shape), mover.track[frame], MOVER_COLOUR]));
   return [shells(flight, frame), columns(bodies), columns(flight.touching[frame].map((drone) => bodies[drone])), columns(goals), movers];
 }
 
@@ -136,7 +144,7 @@ function drawScene(node, flights, flight, frame, show) {
     ...(flight.planned && show.planned ? paths(flight, "planned", { width: small ? 3 : 1, dash: "dot" }) : []),
   ];
   if (flight.obstacles.length) {
-    const solids = mesh(flight.obstacles.map((each) => [solid(each), each.center, "#9aa3b0"]));
+    const solids = mesh(flight.obstacles.map((each) => [solid(each.shape), each.centre, "#9aa3b0"]));
     traces.push({ type: "mesh3d", ...solids, opacity: 0.45, flatshading: true, hoverinfo: "skip" });
   }
   const box = extent(flights);

@@ -90,5 +90,7 @@ def test_movers_move_in_the_replay_and_a_flight_cut_short_is_amber(report, tmp_p
     assert page.evaluate(middle) == pytest.approx(-1, abs=0.02)
     page.press("#time", "End")
     assert page.evaluate(middle) == pytest.approx(0, abs=0.02)
+    spans = "[0, 1, 2].map(axis => Math.max(...solid([1, 2, 3, 0.5, 0.25]).points.map(point => point[axis])))"
+    assert page.evaluate(spans) == pytest.approx([1.75, 2.75, 3.25])
     assert page.get_attribute("header", "class") == "caution" and page.inner_text("td.warn") == "0 of 2"
     assert {"Distance to goal (m)", "Least distance to a mover (m)"} <= set(page.locator("#plots h2").all_inner_texts())
