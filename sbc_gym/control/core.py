@@ -159,12 +159,13 @@ class Core:
         if self.task_running and "override_commands" in self.task.hooks:
             snap = self.task.commands(self.now(), snap)
         result = self._filter(snap, hold)
-        before, self.reference = self.reference, np.empty_like(self.reference)
+        before, after = self.reference, np.empty_like(self.reference)
         if self.scenario.movers:
             self.backend.movers[:] = self.movers
         self.backend.step(self.setpoints(before, result.snap), before, result.snap)
         bodies = self.bodies
-        bookkeeping.finish_period(bodies, before, result.snap, self.reference, self.estimate)
+        bookkeeping.finish_period(bodies, before, result.snap, after, self.estimate)
+        self.reference = after  # Only now, so that a backend that raises leaves a reference to land from.
         self.periods += 1
         self.causes = result.causes
         if self._uses_floor:
