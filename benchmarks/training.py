@@ -1,43 +1,39 @@
-"""What the shield and its penalty do to learning, and how the shipped policy flies. Prints docs/training.md's tables.
+"""Whether learning beats the scripts, and what the shield does for it. Prints the table of docs/tasks.md.
 
-Policies train on `fast`, with the tuned settings. They are then exported and flown in PyBullet, on goals that no
-training episode had. Runs that --out already holds are continued, not repeated.
+Each run is `sbc-gym train TASK --seed S`. Its export is flown in PyBullet from the seeds 0, 1, ..., which no training
+episode has. Runs and flights that --out already holds are continued or read, not repeated.
 """
 
 import argparse
+import json
 from contextlib import closing
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from statistics import mean
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from sbc_gym.control.core import Core
 from sbc_gym.flights.policies import load_policy
-from sbc_gym.flights.runner import fly_episode
-from sbc_gym.flights.summary import Summary
-from sbc_gym.scenarios.built_in import CONFIGS
+from sbc_gym.physics.state import NOTHING
 from sbc_gym.scenarios.loading import load_scenario
 from sbc_gym.training.export import export_run
 from sbc_gym.training.run_folder import RunFolder
 from sbc_gym.training.settings import load_recipe, make_setup
-from sbc_gym.training.trainer import Round, Trainer
 
-RUNS: dict[str, tuple[str, dict[str, Any]]] = {
-    "seed-0": ("Shield and penalty, seed 0", {}),
-    "seed-1": ("Shield and penalty, seed 1", {"seed": 1}),
-    "seed-2": ("Shield and penalty, seed 2", {"seed": 2}),
-    "no-penalty": ("Shield, no penalty", {"reward": {"correction": 0.0}}),
-    "no-shield": ("No shield", {"shield": "none"}),
-    "snap": ("Shield and penalty, `snap` actions", {"action": "snap"}),
-    "sac": ("Shield and penalty, SAC", {"algorithm": "sac"}),
-}
-CROWD = 16
+TASKS = "doorway", "tag", "cover", "traffic", "goals"
+CEILINGS = {"doorway": "navigate", "cover": "goal"}
+"""Policies that plan centrally, from more than a drone observes."""
 
 
-def train(folder: RunFolder, steps: int | None, algorithm: str = "ppo", **settings: Any) -> Round:
-    recipe = load_recipe(algorithm)
-    setup = make_setup("goals", recipe.model_copy(update={"steps": steps or recipe.steps}), **settings)
+def train(task: str, folder: RunFolder, steps: int | None, **settings: Any) -> dict[str, Any]:
+    """Finish a run, and return the figures of its last round."""
+    from sbc_gym.training.trainer import Trainer
+
+    recipe = load_recipe(scenario=load_scenario(task))
+    setup = make_setup(task, recipe.model_copy(update={"steps": steps or recipe.steps}), **settings)
     if folder.settings.is_file():
         setup.check_continues(folder.read(), folder.path)
     folder.path.mkdir(parents=True, exist_ok=True)
@@ -47,82 +43,89 @@ def train(folder: RunFolder, steps: int | None, algorithm: str = "ppo", **settin
     return trainer.history[-1]
 
 
-def fly(policy: str, episodes: int, scenario: str = "goals", **settings: Any) -> list[Summary]:
-    loaded = load_scenario(scenario, physics="pybullet", **settings)
-    make_policy = load_policy(policy, loaded)
-    with closing(Core(loaded)) as core:
-        return [fly_episode(core, make_policy, seed).summary for seed in range(episodes)]
+def fly(task: str, policy: str, episodes: int, **settings: Any) -> dict[str, list]:
+    """Each episode's `score`, and whether it had a `contact`, which ends it. World `w` flies as `run --seed w` does."""
+    scenario = load_scenario(task, physics="pybullet", **settings)
+    make_policy, flying = load_policy(policy, scenario), np.ones(episodes, dtype=bool)
+    scores, contacts = np.zeros(episodes), np.zeros(episodes, dtype=bool)
+    with closing(Core(scenario, episodes, workers=1)) as core:
+        core.seed(0)
+        core.reset()
+        plans = [scenario.task.plan(scenario, core.reference[w, :, 0], core.goals[w]) for w in range(episodes)]
+        policies = [make_policy(plan, rng.spawn(1)[0]) for plan, rng in zip(plans, core.rngs, strict=True)]
+        while flying.any():
+            snap, observe = np.zeros_like(core.goals), cache(core.observe)
+            for w in np.flatnonzero(flying):
+                snap[w] = policies[w](replace(core.view(w), observe=lambda w=w, observe=observe: observe()[w]))
+            core.tick(snap)
+            contacts |= flying & (core.bodies["touching"] != NOTHING).any(axis=1)
+            if (ended := flying & (contacts | core.over | core.task.ends(core.now()))).any():
+                scores[ended], flying = core.scores()[ended], flying & ~ended
+    return {"score": scores.tolist(), "contact": contacts.tolist()}
 
 
-def success(flights: list[Summary]) -> str:
-    return f"{100 * mean(flight.arrived / flight.drones for flight in flights):.1f} %"
+def kept(path: Path, task: str, policy: str, episodes: int, **settings: Any) -> dict[str, list]:
+    """What `fly` gives, read from `path` if that is newer than the policy's checkpoint and has as many episodes."""
+    best = RunFolder(Path(policy).parent).best
+    fresh = path.is_file() and not (best.is_file() and best.stat().st_mtime > path.stat().st_mtime)
+    if not (fresh and len(json.loads(path.read_text())["score"]) == episodes):
+        path.write_text(json.dumps(fly(task, policy, episodes, **settings)))
+    return json.loads(path.read_text())
 
 
-def touched(flights: list[Summary]) -> int:
-    return sum(flight.contacts > 0 for flight in flights)
-
-
-def corrected_seconds(flights: list[Summary]) -> list[float]:
-    return [flight.correction_rate * flight.duration for flight in flights]
-
-
-def flown(flights: list[Summary]) -> list[object]:
-    """Success, median time until the whole team has arrived, correction rate and contacts."""
-    arrival = np.median([np.inf if flight.arrival_time is None else flight.arrival_time for flight in flights])
-    rate = sum(corrected_seconds(flights)) / sum(flight.duration for flight in flights)
-    return [success(flights), f"{arrival:.1f} s" if arrival < np.inf else "–", f"{100 * rate:.1f} %", touched(flights)]
+def interval(values: Any, sign: str = "") -> str:
+    """A mean, and the half-width of Student's 95 % interval."""
+    half = stdtrit(len(values) - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(len(values))
+    return f"{np.mean(values):{sign}.3f} ± {half:.3f}"
 
 
 def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def heading(*cells: str) -> None:
-    row(*cells)
-    print("|---" * len(cells) + "|")
+def compare(task: str, arguments: argparse.Namespace) -> None:
+    """Print a task's rows: the script, each seed's policy, one that learned with no shield, and the ceiling."""
+    out, episodes = arguments.out, arguments.episodes
+    scripted = kept(out / f"{task}-scripted.json", task, "scripted", episodes)
 
+    def judge(name: str, policy: str, bare: bool) -> list[object]:
+        flown = kept(out / f"{task}-{name}.json", task, policy, episodes)
+        gain = "" if policy == "scripted" else interval(np.subtract(flown["score"], scripted["score"]), "+")
+        cells = [interval(flown["score"]), gain, sum(flown["contact"])]
+        if not bare:
+            return [*cells, ""]
+        unshielded = kept(out / f"{task}-{name}-bare.json", task, policy, episodes, shield="none")
+        return [*cells, f"{np.mean(unshielded['score']):.3f}, {sum(unshielded['contact'])}"]
 
-def compare(out: Path, episodes: int, steps: int | None) -> None:
-    def judge(policy: str) -> list[object]:
-        return [*flown(fly(policy, episodes)), touched(fly(policy, episodes, shield="none"))]
-
-    flying = "Success", "Arrival", "Corrected", "Contacts", "Contacts, shield removed"
-    heading("Training", "CPU, wall", "Contacts in training", *flying)
-    for name, (label, settings) in RUNS.items():
-        last = train(RunFolder(out / name), steps, **settings)
-        policy = export_run(out / name, None, overwrite=True)
-        spent, contacts = "{cpu_seconds:.0f} s, {seconds:.0f} s", "{contacts:,} of {episodes:,}"
-        row(label, spent.format(**last), contacts.format(**last), *judge(str(policy)))
-    row("Scripted go-to-goal", "–", "–", *judge("goal"))
-
-
-def shipped(episodes: int) -> None:
-    randomize = load_recipe(config=CONFIGS / "training" / "pretrained.yaml").scenario["randomize"]
-    cases: dict[str, dict[str, Any]] = {
-        "`goals`, 4 drones": {},
-        "`goals`, 4 drones, randomised": {"randomize": randomize},
-        f"`goals`, {CROWD} drones": {"drones": CROWD},
-        f"`swap`, {CROWD} drones": {"scenario": "swap", "drones": CROWD},
-        "`forest`, 8 drones": {"scenario": "forest"},
-    }
-    heading("`pretrained` in", "Success", "Arrival", "Corrected", "Contacts", "Aborted")
-    for label, settings in cases.items():
-        flights = fly("pretrained", episodes, **settings)
-        row(label, *flown(flights), sum(flight.aborted for flight in flights))
+    row(f"`{task}`", "`scripted`", "", "", *judge("scripted", "scripted", True))
+    runs: dict[str, dict[str, Any]] = {f"seed {seed}": {"seed": seed} for seed in arguments.seeds}
+    for label, settings in (runs | ({} if arguments.shielded_only else {"no shield": {"shield": "none"}})).items():
+        folder = RunFolder(out / f"{task}-{label.replace(' ', '-')}")
+        last = train(task, folder, arguments.steps, **settings)
+        policy = str(export_run(folder.path, None, overwrite=True))
+        learning = f"{last['cpu_seconds']:.0f} s", "{contacts:,} of {episodes:,}".format(**last)
+        row("", label, *learning, *judge(label.replace(" ", "-"), policy, label in ("seed 0", "no shield")))
+    if task in CEILINGS:
+        row("", f"ceiling: `{CEILINGS[task]}`", "", "", *judge("ceiling", CEILINGS[task], False))
 
 
 def main() -> None:
+    """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs", "training-benchmark"), help="where the runs are kept")
     parser.add_argument("--episodes", type=int, default=100, help="flights for each figure")
     parser.add_argument("--steps", type=int, help="of each run, in place of the tuned number")
-    parser.add_argument("--only", choices=("compare", "shipped"), help="print one of the two tables")
+    parser.add_argument("--seeds", type=int, nargs="*", default=[0, 1, 2], help="of the training runs")
+    parser.add_argument("--only", nargs="+", choices=TASKS, default=TASKS, help="the tasks")
+    parser.add_argument("--shielded-only", action="store_true", help="skip the run that learns with no shield")
     arguments = parser.parse_args()
-    if arguments.only != "shipped":
-        compare(arguments.out, arguments.episodes, arguments.steps)
-        print()
-    if arguments.only != "compare":
-        shipped(arguments.episodes)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    columns = "Task", "Policy", "CPU", "Contacts while learning", "Score", "Gain", "Contacts", "Shield removed"
+    row(*columns)
+    print("|---" * len(columns) + "|")
+    for task in arguments.only:
+        compare(task, arguments)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,11 @@ def check_own_task(text):
     assert low > 0 > high
 
 
+def check_own_pursuit(text):
+    following, leading = numbers(text)
+    assert leading > following + 3
+
+
 @pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.py")} - TESTED_ELSEWHERE))
 def test_example_runs_and_shows_what_it_claims(name, tmp_path, monkeypatch, capsys):
     path = EXAMPLES / f"{name}.py"

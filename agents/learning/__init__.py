@@ -1,1 +1,1 @@
-"""Learned policies and their files. `card`, `recipe` and `onnx_reader` need no torch."""
+"""Learned policies and their files. `card`, `hyperparameters` and `onnx_reader` need no torch."""

@@ -22,6 +22,8 @@ MAX_BYTES = 500_000_000
 
 
 class Card(Settings):
+    """The terms under which a policy was trained: what it observes, how it acts, and its shield."""
+
     format: int = FORMAT
     observation: dict[str, Any]
     """The scenario's `observation` settings."""
@@ -39,6 +41,7 @@ class Card(Settings):
 
     @property
     def features(self) -> int:
+        """The length of one drone's observation."""
         return sum(self.layout.values())
 
 
@@ -67,6 +70,7 @@ def read_stored(text: str | bytes, path: Path, expected: int) -> dict[str, Any]:
 
 
 def read_card(text: str, path: Path) -> Card:
+    """The card in the JSON `text` of the file `path`. A damaged one raises `InputError`."""
     try:
         return Card.model_validate(read_stored(text, path, FORMAT))
     except ValidationError as error:
@@ -75,6 +79,7 @@ def read_card(text: str, path: Path) -> Card:
 
 
 def check_file(path: Path) -> None:
+    """Raise `InputError` if a policy's file is missing or too large."""
     if not path.is_file():
         raise InputError(f"{path}: no such policy file")
     if path.stat().st_size > MAX_BYTES:

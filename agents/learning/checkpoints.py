@@ -83,6 +83,7 @@ def read_network(path: Path) -> tuple[Network, Card | None]:
 
 
 def read_zip(path: Path) -> Learned:
+    """The policy in an SB3 zip, ready to fly. An unreadable file raises `InputError`."""
     network, card = read_network(path)
     return Learned(network.act, len(network.mean), int(np.prod(network.policy.action_space.shape or ())), card)
 

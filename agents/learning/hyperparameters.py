@@ -17,7 +17,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Ppo(Settings):
-    """As stable-baselines3 names them."""
+    """PPO's own settings, as stable-baselines3 names them."""
 
     n_steps: Annotated[int, Field(ge=2, le=10_000)]
     n_epochs: Size
@@ -28,7 +28,7 @@ class Ppo(Settings):
 
 
 class Sac(Settings):
-    """As stable-baselines3 names them."""
+    """SAC's own settings, as stable-baselines3 names them."""
 
     buffer_size: Annotated[int, Field(ge=1, le=10**8)]
     learning_starts: Annotated[int, Field(ge=0)]
@@ -40,7 +40,7 @@ class Sac(Settings):
 
 
 class Recipe(Settings):
-    """docs/training.md describes every key. A step is one action of one drone."""
+    """The training settings. docs/training.md describes every key. A step is one action of one drone."""
 
     format: Literal[1] = 1
     algorithm: Literal["ppo", "sac"]
@@ -68,10 +68,11 @@ class Recipe(Settings):
         return self
 
     def discount(self, seconds: float) -> float:
-        """For steps that last `seconds`."""
+        """The discount factor for steps that last `seconds`."""
         return exp(-seconds / self.horizon)
 
     def learning_rate_at(self, steps: int) -> float:
+        """The learning rate after `steps`. It moves linearly to the final one."""
         return self.learning_rate + (self.final_learning_rate - self.learning_rate) * min(steps / self.steps, 1.0)
 
     def build(self, env: "VecEnv", seconds: float, seed: int) -> "BaseAlgorithm":

@@ -15,6 +15,8 @@ EPSILON = 1e-2
 
 @dataclass(frozen=True)
 class Network:
+    """An SB3 policy, and the mean and scale that normalise its observations."""
+
     policy: BasePolicy
     mean: np.ndarray
     """(features,), float32, as is the next."""
@@ -22,6 +24,7 @@ class Network:
 
     @classmethod
     def behind(cls, policy: BasePolicy, moments: RunningMeanStd) -> Self:
+        """The network of a policy that was trained behind `VecNormalize` with these `moments`."""
         return cls(policy, moments.mean.astype(np.float32), np.sqrt(moments.var + EPSILON).astype(np.float32))
 
     def act(self, observations: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from shields.common import InputError
 
 
 def read_onnx(path: Path) -> Learned:
+    """The policy in a file that `sbc-gym export` wrote, ready to fly. Any other file raises `InputError`."""
     check_file(path)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # Idle threads would spin beside the control loop.

@@ -1,9 +1,9 @@
 # Occupy every target, with nobody told which to take. `--policy goal` flies the best central assignment.
 format: 1
-team: {drones: 8}
+team: {drones: 12}
 task: {kind: cover}
 action: velocity
-action_repeat: 5
+action_repeat: 10
 observation: {range: 3}
-reward: {correction: 0.3}
+reward: {correction: 0.2}
 policy: scripted

@@ -3,7 +3,7 @@ format: 1
 team: {drones: 4}
 task: {kind: tag, evader: scripted}
 action: velocity
-action_repeat: 5
-observation: {neighbours: 0}
-reward: {correction: 0.3}
+action_repeat: 10
+observation: {neighbours: 0, range: 0.5}
+reward: {progress: 0.6, correction: 0.1}
 policy: scripted

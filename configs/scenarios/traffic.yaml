@@ -1,4 +1,4 @@
-# Reach one goal after another among five people, who take no notice of the drones.
+# Reach one goal after another among five people, who stop only for a drone that cannot get out of their way.
 format: 1
 team: {drones: 4}
 task: {kind: traffic}
@@ -9,7 +9,7 @@ movers:
   - *walker
   - *walker
 action: velocity
-action_repeat: 5
-observation: {neighbours: 2, range: 3}
+action_repeat: 10
+observation: {neighbours: 1, range: 2.5}
 reward: {correction: 0.3}
 policy: scripted

@@ -1,4 +1,4 @@
-# The default of `sbc-gym train`. A step is one action of one drone.
+# The default of `sbc-gym train`, which ppo-TASK.yaml changes for some tasks. A step is one action of one drone.
 format: 1
 algorithm: ppo
 scenario: {physics: fast, action: velocity, action_repeat: 5}

@@ -1,7 +1,12 @@
-# What made `--policy pretrained`: crowded teams of imperfect drones. docs/training.md has the command.
+# What made the shipped policy for `goals`: crowded teams of imperfect drones. docs/tasks.md has the command.
 format: 1
 algorithm: ppo
 steps: 2000000
+round_steps: 65536
+horizon: 2.0
+learning_rate: 0.002
+ppo: {n_steps: 32, n_epochs: 4, gae_lambda: 0.9}
+slots: 256
 scenario:
   randomize:
     mass: [0.9, 1.1]

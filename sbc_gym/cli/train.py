@@ -57,7 +57,7 @@ def train(
     check_free(out, overwrite or bool(stored))
 
     source, before = scenario or stored["scenario"], stored_recipe(stored) if stored else None
-    recipe = load_recipe(algorithm, config, load_scenario(source, drones=drones).task, before)
+    recipe = load_recipe(algorithm, config, load_scenario(source, drones=drones), before)
     recipe = recipe.model_copy(update={"steps": steps or (before or recipe).steps})
     changes: dict[str, Any] = {
         "shield": {key: value for key, value in (("kind", shield), ("envelope", envelope)) if value} or None,
@@ -133,19 +133,15 @@ def _describe(trainer: "Trainer") -> str:
 
 def _show(trainer: "Trainer") -> bool:
     """Print how the run went, and return whether all of training was safe."""
-    from sbc_gym.scenarios.tasks.base import overrides
-
     scenario, last, best = trainer.setup.scenario, trainer.history[-1], trainer.best or trainer.history[-1]
     result = f"success {best['success']:.1%}"
     if trainer.setup.judged_by == "score":
         result = f"score {best['score']:.3f} ({scenario.task.score_name})"
     console.print(f"Best policy, at {best['steps']:,} steps: return {best['return']:.2f}, {result}.", soft_wrap=True)
-    # A cost of the user's own choosing is something to learn from, and no sign of danger.
-    chosen_cost = scenario.cost != "violations" or overrides(scenario.task, "safety_cost")
-    unsafe = bool(last["contacts"] or last["faults"] or (last["breaches"] and not chosen_cost))
+    unsafe = bool(last["contacts"] or last["breaches"] or last["faults"])
     console.print(
-        "{steps:,} steps in {seconds:.0f} s. Of {episodes:,} episodes, {contacts:,} had a contact, {breaches:,} {cost} "
-        "and {faults:,} were aborted.".format(cost="had a cost" if chosen_cost else "broke a safe distance", **last),
+        "{steps:,} steps in {seconds:.0f} s. Of {episodes:,} episodes, {contacts:,} had a contact, {breaches:,} broke "
+        "a safe distance and {faults:,} were aborted.".format(**last),
         style="bold red" if unsafe else "bold green",
         soft_wrap=True,
     )

@@ -9,11 +9,12 @@ NAME = "policy.onnx"
 
 
 def is_run(path: Path) -> bool:
+    """Whether `path` is a training run's folder."""
     return RunFolder(path).settings.is_file()
 
 
 def export_run(run: Path, out: Path | None, overwrite: bool) -> Path:
-    """Returns the file written. `out` is its name or its folder, and by default the run's own folder."""
+    """Write a run's best policy, and return the file. `out` is its name or its folder, by default the run's own."""
     folder, out = RunFolder(run), out or run
     target = out if out.suffix.lower() == ".onnx" and not out.is_dir() else out / NAME
     settings = folder.read()
@@ -32,7 +33,7 @@ def export_run(run: Path, out: Path | None, overwrite: bool) -> Path:
     if not (card and extras and extras.history):
         raise InputError(f"{folder.best} was not written by sbc-gym train")
     # The rest of the scenario stays behind, since it may name the user's files.
-    scenario = {key: settings["scenario"].get(key) for key in ("team", "physics", "randomize", "reward")}
+    scenario = {key: settings["scenario"].get(key) for key in ("team", "physics", "sensing", "randomize", "reward")}
     origin = {"seed": settings["seed"], "steps": extras.history[-1]["steps"], "recipe": settings["recipe"]}
     origin["recipe"]["scenario"] = scenario
     target.parent.mkdir(parents=True, exist_ok=True)

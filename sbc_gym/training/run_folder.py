@@ -20,33 +20,41 @@ _SCRATCH = re.compile(r"\.(step-\d+|best|replay|curve|training)-[0-9a-f]{8}\.\w+
 
 @dataclass(frozen=True)
 class RunFolder:
+    """The names of a run's files, and the upkeep of its checkpoints."""
+
     path: Path
 
     @property
     def settings(self) -> Path:
+        """The JSON file of the seed, the scenario and the training settings."""
         return self.path / "training.json"
 
     @property
     def best(self) -> Path:
+        """The checkpoint that did best in evaluation."""
         return self.path / "best.zip"
 
     @property
     def curve(self) -> Path:
+        """The picture of the learning curve."""
         return self.path / "curve.png"
 
     @property
     def tensorboard(self) -> Path:
+        """The folder of TensorBoard's logs."""
         return self.path / "tensorboard"
 
     @property
     def replay(self) -> Path:
+        """SAC's replay buffer."""
         return self.path / "checkpoints" / "replay.pkl"
 
     def checkpoint(self, steps: int) -> Path:
+        """The checkpoint that is written after `steps`."""
         return self.path / "checkpoints" / f"step-{steps:09d}.zip"
 
     def checkpoints(self) -> list[Path]:
-        """From the oldest to the newest."""
+        """The checkpoints, from the oldest to the newest."""
         found = {path: _CHECKPOINT.fullmatch(path.name) for path in (self.path / "checkpoints").glob("*.zip")}
         return [path for _, path in sorted((int(name[1]), path) for path, name in found.items() if name)]
 
@@ -64,11 +72,12 @@ class RunFolder:
             shutil.rmtree(self.tensorboard, ignore_errors=True)
 
     def write(self, settings: dict[str, Any]) -> None:
+        """Store what `Setup.settings` gave."""
         write_text(self.settings, json.dumps({"format": FORMAT} | settings, indent=1) + "\n")
         (self.path / "checkpoints").mkdir(exist_ok=True)
 
     def read(self) -> dict[str, Any]:
-        """What `Setup.settings` gave."""
+        """The stored settings, as `Setup.settings` gave them. Missing or damaged ones raise `InputError`."""
         if not self.settings.is_file():
             raise InputError(f"{self.path} is not a training run: it has no {self.settings.name}")
         data = read_stored(self.settings.read_bytes(), self.settings, FORMAT)

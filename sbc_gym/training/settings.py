@@ -12,7 +12,7 @@ from sbc_gym.scenarios.built_in import CONFIGS
 from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
 from sbc_gym.scenarios.scenario import Scenario
 from sbc_gym.scenarios.shield_settings import DefaultSolver
-from sbc_gym.scenarios.tasks import BUILT_IN, Task
+from sbc_gym.scenarios.tasks import Goals, kind_of
 from sbc_gym.scenarios.tasks.base import overrides
 from shields.common import InputError, unknown
 
@@ -58,14 +58,17 @@ class Setup:
 
 
 def load_recipe(
-    algorithm: str | None = None, config: Path | None = None, task: Task | None = None, stored: Recipe | None = None
+    algorithm: str | None = None,
+    config: Path | None = None,
+    scenario: Scenario | None = None,
+    stored: Recipe | None = None,
 ) -> Recipe:
     """The training settings: the algorithm's tuned file, changed by the task's, and then by the user's.
 
     Args:
         algorithm: `ppo` or `sac`. By default that of `config` or of `stored`, or else `ppo`.
         config: A YAML file of changes.
-        task: A built-in kind of task, or a subclass of one, may have a file of changes for one algorithm.
+        scenario: Its kind of task may have a file of changes for the algorithm, such as `ppo-tag.yaml`.
         stored: The settings of a run that is resumed. They replace the tuned ones, which may have changed since.
 
     Raises:
@@ -79,7 +82,7 @@ def load_recipe(
         raise document.error(["algorithm"], problem) if document and not algorithm else InputError(problem)
     if document and str(changes.get("algorithm", name)).strip().lower() != name:
         raise document.error(["algorithm"], f"this file is for {changes['algorithm']}, and --algorithm is {name}")
-    tuned = stored.model_dump(mode="json") if stored and stored.algorithm == name else _tuned(name, task)
+    tuned = stored.model_dump(mode="json") if stored and stored.algorithm == name else _tuned(name, scenario)
     recipe = validate(Recipe, _changed(tuned, changes), document)
     if document:
         try:
@@ -107,12 +110,13 @@ def make_setup(scenario: ScenarioLike, recipe: Recipe, seed: int = 0, solver: st
     return Setup(whole, recipe, seed)
 
 
-def _tuned(algorithm: str, task: Task | None) -> dict[str, Any]:
+def _tuned(algorithm: str, scenario: Scenario | None) -> dict[str, Any]:
     tuned = read_yaml(RECIPES / f"{algorithm}.yaml").data
-    for kind, known in BUILT_IN.items():
-        if isinstance(task, known) and (path := RECIPES / f"{algorithm}-{kind}.yaml").is_file():
-            tuned = _changed(tuned, read_yaml(path).data)
-    return tuned
+    # The file for `goals` is too short a run for finding a way around things.
+    if scenario is None or (isinstance(scenario.task, Goals) and (scenario.obstacles or scenario.movers)):
+        return tuned
+    path = RECIPES / f"{algorithm}-{kind_of(type(scenario.task)).replace(':', '.')}.yaml"
+    return _changed(tuned, read_yaml(path).data) if path.is_file() else tuned
 
 
 def _changed(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from agents.policies.interface import Policy
 from sbc_gym.scenarios.tasks.base import Duration, Task
 from sbc_gym.scenarios.tasks.scatter import scatter
 from sbc_gym.scenarios.tasks.scene import Scene
-from sbc_gym.scenarios.tasks.sight import head_for, lengths, level_arena, nearest, scripted_by
+from sbc_gym.scenarios.tasks.sight import course, head_for, lengths, level_arena, nearest, scripted_by
 from sbc_gym.scenarios.worlds import Worlds
 from shields import PERIOD, Arena
 from shields.common import Floats
@@ -20,6 +20,11 @@ from shields.common.settings import Positive
 AREA = 2.0
 """m² of arena for each drone."""
 TARGETS_SEEN = 4
+LONELINESS = 3.0
+"""A drone with no target of its own goes this many metres further for one that is a metre further from any drone."""
+SOFTENING = 0.7
+"""Metres within which a target's pull and a drone's push fade, in the term `surplus`."""
+_FAR = 1e6
 MATCH_PERIODS = 10
 """Periods between two matchings of the drones to the targets."""
 
@@ -31,8 +36,8 @@ class Cover(Task):
     a policy that reads them, such as `goal`, is the central ceiling.
     """
 
-    duration: Duration | None = 6.0
-    goal_radius: Positive = 0.15
+    duration: Duration | None = 5.0
+    goal_radius: Positive = 0.2
     score_name: ClassVar[str] = "share of the targets covered, over time"
 
     def arena(self, drones: int) -> Arena:
@@ -57,10 +62,11 @@ class Cover(Task):
         return worlds.state["seconds_covered"] / (PERIOD * scenario.periods)
 
     def observed_goals(self, scenario: Scene, worlds: Worlds) -> Floats:
-        """The nearest target to which no other drone is nearer, or else the one that is furthest from any drone."""
+        """The nearest target to which no other drone is nearer, or else a free one that is near and lonely."""
         distance = lengths(worlds.goals[:, None] - worlds.estimate[:, :, :1])
         least = distance.min(axis=1, keepdims=True)
-        choice = np.where(distance <= least, distance - 1e6, -least).argmin(axis=-1)
+        others = distance - LONELINESS * least + _FAR * (least < self.goal_radius)
+        choice = np.where(distance <= least, distance - _FAR, others).argmin(axis=-1)
         return np.take_along_axis(worlds.goals, choice[..., None], axis=1)
 
     def observation_terms(self, scenario: Scene, worlds: Worlds) -> Mapping[str, ArrayLike]:
@@ -69,11 +75,20 @@ class Cover(Task):
         two_least = np.sort(np.pad(distance, ((0, 0), (0, 1), (0, 0)), constant_values=reach), axis=1)[:, :2]
         rival = np.where(distance <= two_least[:, :1], two_least[:, 1:], two_least[:, :1])
         rows = np.concatenate([offsets, rival[..., None]], axis=-1)
-        return {"targets": nearest(rows, distance, TARGETS_SEEN, reach)}
+        straight = course(scenario, worlds, self.observed_goals(scenario, worlds))
+        mates = worlds.estimate[:, None, :, 0, :2] - worlds.estimate[:, :, :1, :2]
+        surplus = _pull(offsets, reach) - _pull(mates, reach)
+        return {"course": straight, "surplus": surplus, "targets": nearest(rows, distance, TARGETS_SEEN, reach)}
 
     def scripted(self, scenario: Scene) -> Policy:
         """Each drone takes the nearest target to which no other is nearer, and otherwise the loneliest."""
         return scripted_by(lambda scenario, seen: head_for(scenario, seen, seen["goal"]), scenario)
+
+
+def _pull(offsets: Floats, reach: float) -> Floats:
+    """The summed attraction (..., 2) of the things within `reach` among `offsets` (..., things, 2)."""
+    squares = np.einsum("...i,...i", offsets, offsets)
+    return np.einsum("...k,...ki", (squares < reach**2) / (squares + SOFTENING**2), offsets)
 
 
 def _matched(places: Floats, targets: Floats) -> Floats:

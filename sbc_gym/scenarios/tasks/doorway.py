@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from agents.policies.interface import Policy
 from sbc_gym.scenarios.tasks.base import Task
 from sbc_gym.scenarios.tasks.scene import Scene
-from sbc_gym.scenarios.tasks.sight import LEVEL_HEIGHTS, Seen, head_for, lengths, nearest, scripted_by
+from sbc_gym.scenarios.tasks.sight import LEVEL_HEIGHTS, Seen, course, head_for, lengths, nearest, scripted_by
 from sbc_gym.scenarios.worlds import Step, Worlds
 from shields import PERIOD, Arena, InputError
 from shields.common import Bools, Floats
@@ -66,9 +66,10 @@ class Doorway(Task):
         return worlds.state["seconds_at_goal"].mean(axis=1) / (PERIOD * scenario.periods)
 
     def observed_goals(self, scenario: Scene, worlds: Worlds) -> Floats:
-        """The door, until the drone is through it."""
+        """A place just beyond the door, until the drone is through it."""
         waiting = _before_door(worlds.estimate[:, :, 0], worlds.goals)
-        return np.where(waiting[..., None], worlds.goals * (0, 0, 1), worlds.goals)
+        beyond = np.sign(worlds.goals) * (PORCH, 0, 0) + worlds.goals * (0, 0, 1)
+        return np.where(waiting[..., None], beyond, worlds.goals)
 
     def observation_terms(self, scenario: Scene, worlds: Worlds) -> Mapping[str, ArrayLike]:
         here, heading = worlds.estimate[:, :, 0, :2], np.sign(worlds.goals[..., 0])
@@ -77,6 +78,7 @@ class Doorway(Task):
         opposed = (heading[:, :, None] != heading[:, None]) & waiting[:, None]
         reach = scenario.observation.range
         return {
+            "course": course(scenario, worlds, self.observed_goals(scenario, worlds)),
             "door": -here,
             "heading": heading * waiting,
             "destination": worlds.goals[..., :2] - here,

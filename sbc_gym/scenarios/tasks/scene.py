@@ -21,10 +21,6 @@ class Scene(Protocol):
         """The periods of 20 ms after which an episode times out."""
 
     @property
-    def action_repeat(self) -> int:
-        """The periods for which an action is held."""
-
-    @property
     def walls(self) -> Arena:
         """The box that references stay in."""
 

@@ -8,6 +8,7 @@ import numpy as np
 from agents.policies.actions import ActionPolicy, Actions
 from agents.policies.interface import Policy
 from sbc_gym.scenarios.tasks.scene import Scene
+from sbc_gym.scenarios.worlds import Worlds
 from shields import PERIOD, Arena
 from shields.common import Bools, Floats
 from shields.model.stop_point import stop_point
@@ -19,6 +20,10 @@ Rule = Callable[[Scene, Seen], Floats]
 _ANGLES = 2 * np.pi * (np.arange(16) + 0.5) / 16
 HEADINGS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 """(16, 2): level unit vectors all round, none along an axis, for a rule to choose among."""
+SCRIPT_PERIODS = 5
+"""A scripted policy holds each action for this many periods, as `train` does by default."""
+COURSE_SECONDS = 0.25
+"""`course` slows down when the stop point is this near its goal."""
 LEVEL_HEIGHTS = 0.8, 1.2
 """Metres. Between these heights, the default region lets no drone pass over another."""
 
@@ -61,10 +66,20 @@ def nearest(rows: Floats, distance: Floats, count: int, reach: float, among: Boo
     return slots.reshape(worlds, drones, -1)
 
 
+def course(scenario: Scene, worlds: Worlds, goals: Floats) -> Floats:
+    """An observation term (worlds, drones, 3): the `velocity` action that flies straight to `goals` and stops there.
+
+    A learner that is given it spends its samples on when to depart from it.
+    """
+    envelope = scenario.shield.envelope
+    lead = stop_point(envelope.rate, PERIOD).position(worlds.reference) - worlds.reference[:, :, 0]
+    return _within_bounds((goals - worlds.estimate[:, :, 0] - lead) / (COURSE_SECONDS * np.array(envelope.speed)))
+
+
 def scripted_by(rule: Rule, scenario: Scene) -> Policy:
-    """The policy that follows `rule`. It sees what a learner sees, and acts as often as a learner does."""
+    """The policy that follows `rule`. It is given the observations that a learner gets, and nothing else."""
     actions = Actions("velocity", scenario.shield.envelope, scenario.walls)
-    return ActionPolicy(lambda observations: actions_of(rule, scenario, observations), actions, scenario.action_repeat)
+    return ActionPolicy(lambda observations: actions_of(rule, scenario, observations), actions, SCRIPT_PERIODS)
 
 
 def actions_of(rule: Rule, scenario: Scene, observations: np.ndarray) -> Floats:
@@ -78,10 +93,14 @@ def actions_of(rule: Rule, scenario: Scene, observations: np.ndarray) -> Floats:
     seen["stop"] = stop_point(envelope.rate, PERIOD).position(np.stack(state, axis=1))
     low, high = np.array(scenario.walls.low), np.array(scenario.walls.high)
     seen["here"] = low + (seen["position"] + 1) / 2 * (high - low)
-    action = rule(scenario, seen) / envelope.speed
-    return action / np.maximum(np.abs(action).max(axis=-1, keepdims=True), 1.0)
+    return _within_bounds(rule(scenario, seen) / envelope.speed)
 
 
 def head_for(scenario: Scene, seen: Seen, offset: Floats) -> Floats:
     """The velocity (drones, 3) that stops each drone at `offset` (drones, 3) from where it is, as soon as it can."""
-    return min(scenario.shield.envelope.rate, 1 / (PERIOD * scenario.action_repeat)) * (offset - seen["stop"])
+    return min(scenario.shield.envelope.rate, 1 / (PERIOD * SCRIPT_PERIODS)) * (offset - seen["stop"])
+
+
+def _within_bounds(action: Floats) -> Floats:
+    """Actions (..., 3) shortened to fit [-1, 1], in the same direction."""
+    return action / np.maximum(np.abs(action).max(axis=-1, keepdims=True), 1.0)

@@ -12,15 +12,24 @@ from agents.policies.interface import Policy
 from sbc_gym.scenarios.tasks.base import Duration, Task
 from sbc_gym.scenarios.tasks.scatter import scatter
 from sbc_gym.scenarios.tasks.scene import Scene
-from sbc_gym.scenarios.tasks.sight import HEADINGS, Seen, lengths, level_arena, nearest, scripted_by, unit
+from sbc_gym.scenarios.tasks.sight import (
+    HEADINGS,
+    SCRIPT_PERIODS,
+    Seen,
+    lengths,
+    level_arena,
+    nearest,
+    scripted_by,
+    unit,
+)
 from sbc_gym.scenarios.worlds import Step, Worlds
-from shields import Arena, InputError
+from shields import PERIOD, Arena, InputError
 from shields.common import Bools, Floats
 from shields.common.settings import Positive
 
-AREA = 4.0
+AREA = 2.5
 """m² of arena for each drone."""
-START_TRIES, HEAD_START = 20, 1.2
+START_TRIES, HEAD_START = 20, 1.0
 """Starts are drawn up to this many times, until the evader is this many metres from every pursuer."""
 PURSUERS_SEEN, SIGHT = 3, 6.0
 """A drone is told of this many pursuers other than itself, within this many metres."""
@@ -37,7 +46,7 @@ with the weight FAN, which fades within FAN_GAP metres of the evader."""
 class Tag(Task):
     """The last drone flees, and the others chase it. An episode ends when one comes within `goal_radius` of it."""
 
-    duration: Duration | None = 15.0
+    duration: Duration | None = 10.0
     goal_radius: Positive = 0.4
     pursuer_speed: Annotated[float, Field(gt=0, le=1)] = 0.4
     """As a share of the evader's, which is the envelope's."""
@@ -66,38 +75,48 @@ class Tag(Task):
     def initial_state(
         self, scenario: Scene, starts: Floats, goals: Floats, rng: np.random.Generator
     ) -> Mapping[str, ArrayLike]:
-        return {"tagged": False, "periods": 0, "gaps": lengths(starts[:-1] - starts[-1])}
+        return {"tagged": False, "seconds": 0.0, "escape": np.zeros(3)}
 
     def on_period(self, scenario: Scene, worlds: Worlds) -> None:
         state, worlds.goals[:] = worlds.state, worlds.estimate[:, -1:, 0]
-        state["gaps"][:] = lengths(worlds.position[:, :-1] - worlds.position[:, -1:])
-        state["periods"] += ~state["tagged"]
-        state["tagged"] |= state["gaps"].min(axis=1) <= self.goal_radius
+        state["seconds"] += PERIOD * ~state["tagged"]
+        state["tagged"] |= (lengths(worlds.position[:, :-1] - worlds.position[:, -1:]) <= self.goal_radius).any(axis=1)
 
     def override_commands(self, scenario: Scene, worlds: Worlds, velocity: Floats) -> Floats:
         if self.evader == "scripted":
-            soon, own = worlds.estimate[:, :, 0] + FORESIGHT * worlds.estimate[:, :, 1], worlds.estimate[:, -1, 1]
-            velocity[:, -1] = self._flee(scenario, soon[:, -1], own, soon[:, :-1, :2] - soon[:, -1:, :2])
-        speed = min(scenario.shield.envelope.speed[:2])
-        velocity[..., :2] *= speed / np.maximum(lengths(velocity[..., :2]), speed)[..., None]
-        velocity[:, :-1, :2] *= self.pursuer_speed
+            if (due := np.rint(worlds.time / PERIOD) % SCRIPT_PERIODS == 0).any():
+                own, soon = worlds.estimate[due, -1, 1], np.array([1.0, FORESIGHT]) @ worlds.estimate[due]
+                worlds.state["escape"][due] = self._flee(scenario, soon[:, -1], own, (soon - soon[:, -1:])[:, :-1, :2])
+            velocity[:, -1] = worlds.state["escape"]
+        limits = min(scenario.shield.envelope.speed[:2]) * np.r_[[self.pursuer_speed] * (scenario.drones - 1), 1.0]
+        velocity[..., :2] *= (limits / np.maximum(lengths(velocity[..., :2]), limits))[..., None]
         return velocity
+
+    def observed_goals(self, scenario: Scene, worlds: Worlds) -> Floats:
+        """Where the evader will be if it keeps on, and the further off a pursuer is, the later."""
+        here, evader = worlds.estimate[:, :, 0], worlds.estimate[:, -1:]
+        ahead = evader[:, :, 0] + LEAD * lengths(evader[:, :, 0] - here)[..., None] * evader[:, :, 1] * (1, 1, 0)
+        return np.clip(ahead, scenario.walls.low, scenario.walls.high)
 
     def observation_terms(self, scenario: Scene, worlds: Worlds) -> Mapping[str, ArrayLike]:
         level, drones = worlds.estimate[..., :2].reshape(len(worlds.time), -1, 4), np.arange(scenario.drones)
         others = level[:, None] - level[:, :, None] * (1, 1, 0, 0)
         pursuers = (drones != drones[:, None]) & (drones != drones[-1])
+        distance = lengths(others[..., :2])
         return {
             "is_evader": np.broadcast_to(drones == drones[-1], level.shape[:2]),
             "evader": others[:, :, -1],
-            "pursuers": nearest(others, lengths(others[..., :2]), PURSUERS_SEEN, SIGHT, pursuers),
+            "bearing": unit(others[:, :, -1, :2]),
+            "crowding": (others[..., :2] * (pursuers / np.maximum(distance, 0.1) ** 2)[..., None]).sum(axis=2),
+            "pursuers": nearest(others, distance, PURSUERS_SEEN, SIGHT, pursuers),
         }
 
     def reward(self, scenario: Scene, step: Step) -> Floats:
-        """Pursuers earn for closing their own gaps and for the tag, and the evader loses what they earn on average."""
-        before, now, weights = step.state_before, step.worlds.state, scenario.reward
-        tag = now["tagged"] & ~before["tagged"]
-        won = weights.progress * (before["gaps"] - now["gaps"]) + weights.arrival * TAG_REWARD * tag[:, None]
+        """Pursuers earn for flying to cut the evader off and for the tag. The evader loses their mean."""
+        worlds, weights = step.worlds, scenario.reward
+        tag = worlds.state["tagged"] & ~step.state_before["tagged"]
+        closing = np.vecdot(unit(self.observed_goals(scenario, worlds) - worlds.position), worlds.velocity)[:, :-1]
+        won = weights.progress * closing * step.seconds + weights.arrival * TAG_REWARD * tag[:, None]
         penalties = weights.of(replace(step, progress=0 * step.progress, distance=step.distance + np.inf))
         return penalties + np.column_stack([won, -won.mean(axis=1)])
 
@@ -105,18 +124,16 @@ class Tag(Task):
         return worlds.state["tagged"]
 
     def episode_score(self, scenario: Scene, worlds: Worlds) -> Floats:
-        return worlds.state["tagged"] * np.maximum(1 - worlds.state["periods"] / scenario.periods, 0.0)
+        return worlds.state["tagged"] * np.maximum(1 - worlds.state["seconds"] / (PERIOD * scenario.periods), 0.0)
 
     def scripted(self, scenario: Scene) -> Policy:
         return scripted_by(self._close_in, scenario)
 
     def _close_in(self, scenario: Scene, seen: Seen) -> Floats:
         """A pursuer heads for where the evader will be, and fans out from the other pursuers. The evader flees."""
-        here, own, (offset, velocity) = seen["here"], seen["velocity"], np.hsplit(seen["evader"], 2)
+        here, own, offset = seen["here"], seen["velocity"], seen["evader"][:, :2]
         others, gap = seen["pursuers"].reshape(-1, PURSUERS_SEEN, 5), lengths(offset)[:, None]
-        aim = np.clip(here[:, :2] + offset + LEAD * gap * velocity, scenario.walls.low[:2], scenario.walls.high[:2])
-        crowding = (others[..., :2] / np.maximum(lengths(others[..., :2]), 0.1)[..., None] ** 2).sum(axis=1)
-        heading = unit(unit(aim - here[:, :2]) - FAN * np.minimum(gap / FAN_GAP, 1) * crowding)
+        heading = unit(unit(seen["goal"][:, :2]) - FAN * np.minimum(gap / FAN_GAP, 1) * seen["crowding"])
         chase = np.column_stack([scenario.shield.envelope.speed[0] * heading, (seen["goal"] - seen["stop"])[:, 2]])
         threats = np.where(others[..., 4:], others[..., :2] + FORESIGHT * (others[..., 2:4] - own[:, None, :2]), np.nan)
         return np.where(seen["is_evader"], self._flee(scenario, here + FORESIGHT * own, own, threats), chase)

@@ -10,7 +10,7 @@ from agents.policies.interface import Policy
 from sbc_gym.scenarios.tasks.base import Duration, Task
 from sbc_gym.scenarios.tasks.scatter import scatter
 from sbc_gym.scenarios.tasks.scene import Scene
-from sbc_gym.scenarios.tasks.sight import HEADINGS, Seen, head_for, lengths, level_arena, scripted_by, unit
+from sbc_gym.scenarios.tasks.sight import HEADINGS, Seen, course, head_for, lengths, level_arena, scripted_by, unit
 from sbc_gym.scenarios.worlds import Step, Worlds
 from shields import Arena
 from shields.common import Floats
@@ -18,6 +18,10 @@ from shields.common.settings import Positive
 
 LEAST_AREA, AREA = 25.0, 3.0
 """m² of arena: at least, and for each drone."""
+COURTESY = 0.2
+"""A walker waits while a drone ahead is within this many metres of it, as one that is cornered will be."""
+LEAD, BERTH = 0.5, 0.9
+"""A walker is in the way if it is within about BERTH metres of a drone's path, LEAD seconds after the drone passes."""
 WALKER_RADIUS = 0.3
 """Metres. A drone sees only the nearest point of a walker, and the script takes it to be this wide."""
 LOOK_AHEAD, SWEEP, ROOM, CAUTION = (0.3, 0.7), 1.0, 0.4, 3.0
@@ -28,7 +32,7 @@ next SWEEP seconds, and weighs a metre too little as much as CAUTION m/s toward 
 class Traffic(Task):
     """A drone that reaches its goal is given a new one. The walkers are the scenario's `movers`."""
 
-    duration: Duration | None = 20.0
+    duration: Duration | None = 15.0
     goal_radius: Positive = 0.25
     score_name: ClassVar[str] = "goals reached by a drone"
 
@@ -44,10 +48,29 @@ class Traffic(Task):
         return {"reached": np.zeros(scenario.drones)}
 
     def on_period(self, scenario: Scene, worlds: Worlds) -> None:
+        walkers = worlds.movers
+        offsets = worlds.position[:, None, :, :2] - walkers[:, :, None, :2]
+        in_the_way = (lengths(offsets) < walkers[..., 6:7] + COURTESY) & (
+            (offsets @ walkers[..., 3:5, None])[..., 0] > 0
+        )
+        walkers[in_the_way.any(axis=2), 3:6] = 0.0
         arrived = lengths(worlds.position - worlds.goals) <= self.goal_radius
         worlds.state["reached"] += arrived
         for w, drone in np.argwhere(arrived):
             worlds.goals[w, drone] = scatter(scenario, worlds.rngs[w])[drone]
+
+    def observation_terms(self, scenario: Scene, worlds: Worlds) -> Mapping[str, ArrayLike]:
+        """The straight course, and for the walkers that will be in its way: which way is clear, and their velocity."""
+        here, walkers = worlds.estimate[:, :, :1, :2], worlds.movers[:, None]
+        to_goal, offsets = worlds.goals[:, :, None, :2] - here, walkers[..., :2] - here
+        ahead = unit(to_goal)
+        along = np.clip(np.vecdot(offsets, ahead), 0, lengths(to_goal))[..., None]
+        miss = offsets + walkers[..., 3:5] * (LEAD + along / scenario.shield.envelope.speed[0]) - along * ahead
+        blocks = np.exp(-np.square(lengths(miss) / BERTH) - np.square(lengths(offsets) / scenario.observation.range))
+        aside = -unit(miss - np.vecdot(miss, ahead)[..., None] * ahead)
+        sums = {"aside": aside, "blockers_velocity": walkers[..., 3:5], "blockers_bearing": unit(offsets)}
+        terms = {name: (blocks[..., None] * vectors).sum(axis=2) for name, vectors in sums.items()}
+        return {"course": course(scenario, worlds, worlds.goals)} | terms
 
     def reward(self, scenario: Scene, step: Step) -> Floats:
         reached = step.worlds.state["reached"] - step.state_before["reached"]

@@ -61,7 +61,7 @@ def weights(run):
 def test_a_short_run_learns_and_its_export_arrives_in_pybullet(command):
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-    text = command("train goals --steps 260000 --out run")
+    text = command("train goals --out run")
     rounds = history("run")
     assert all(word in text for word in ("return", "success", "corrected", "contacts 0"))
     assert rounds[-1]["return"] > rounds[0]["return"] + 1
@@ -165,6 +165,33 @@ def test_a_stored_run_of_format_1_exports_and_resumes(command):
     Path("run/checkpoints").mkdir()
     shutil.copy("run/best.zip", "run/checkpoints/step-000000256.zip")
     assert "at 256 of 512" in command("train run --resume --steps 512")
+
+
+@pytest.mark.usefixtures("no_curve")
+def test_a_stored_run_resumes_by_its_first_command_with_the_settings_it_had(command):
+    shutil.copytree(SAMPLES / "run", "run")
+    Path("run/checkpoints").mkdir()
+    shutil.copy("run/best.zip", "run/checkpoints/step-000000256.zip")
+    Path("sample.yaml").write_text("task: {kind: goals, duration: 1}")
+    Path("few.yaml").write_text("layers: [4]\nppo: {n_steps: 16}")
+    line = "train sample.yaml --algorithm ppo --config few.yaml --out run --resume"
+    assert "sensing.kind was exact and is now mocap" in command(f"{line} --sensing mocap", status=2)
+    assert "at 256 of 512" in command(f"{line} --steps 512")
+    assert RunFolder(Path("run")).read()["scenario"]["shield"]["solver"] == "proxsuite"
+    Path("few.yaml").write_text("layers: [5]")
+    assert "recipe.layers was [4] and is now [5]" in command(line, status=2)
+
+
+def test_a_task_with_a_score_is_judged_by_it(command, monkeypatch):
+    results = iter([(0.2, 1.0), (0.7, 2.0), (0.5, 9.0)])
+    monkeypatch.setattr(
+        "sbc_gym.training.trainer.try_policy",
+        lambda *_: dict(zip(("score", "return"), next(results), strict=True), success=0),
+    )
+    Path("costly.yaml").write_text("task: {kind: tag, duration: 2}\ncost: interventions")
+    text = command("train costly.yaml --config ppo.yaml --drones 5 --sensing lighthouse --steps 768 --out run")
+    assert "at 512 steps: return 2.00, score 0.700 (share of the time left" in text and "sensing lighthouse" in text
+    assert Path("run/curve.png").is_file()
 
 
 def test_a_run_is_not_replaced_unasked_or_for_bad_input(command):

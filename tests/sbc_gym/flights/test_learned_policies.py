@@ -23,6 +23,7 @@ SAMPLE = Path(__file__).parents[1] / "training" / "samples" / "policy.onnx"
         ("goals", {"drones": 16}),
         ("goals", {"drones": 1}),
         ("goals", {"randomize": load_recipe(config=RECIPE).scenario["randomize"]}),
+        ("goals", {"sensing": "mocap", "shield": {"envelope": "gentle"}}),
         ("swap", {"drones": 16}),
         ("forest", {}),
     ],
@@ -34,7 +35,8 @@ def test_the_shipped_policy_arrives_in_pybullet(scenario, settings):
 
 
 def test_the_shipped_policy_came_from_the_shipped_recipe():
-    origin, recipe = read_onnx(PRETRAINED).card.origin, load_recipe(config=RECIPE).model_dump(mode="json")
+    origin = read_onnx(PRETRAINED).card.origin
+    recipe = load_recipe(config=RECIPE, scenario=sbc_gym.load_scenario("goals")).model_dump(mode="json")
     assert origin["recipe"].pop("scenario")["randomize"].items() >= recipe.pop("scenario")["randomize"].items()
     assert (origin["recipe"], origin["seed"]) == (recipe, 0)
 

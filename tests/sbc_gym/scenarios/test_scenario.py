@@ -27,7 +27,8 @@ def load(tmp_path):
 def test_a_built_in_scenario_flies_to_its_goals_and_its_settings_load_back(name):
     flight = sbc_gym.run(name)
     assert flight.summary.safe and flight.verdict.safe
-    assert flight.summary.score > 0 if name in ("tag", "traffic") else flight.summary.arrived == flight.summary.drones
+    scored = name in ("tag", "cover", "traffic")
+    assert flight.summary.score > 0 if scored else flight.summary.arrived == flight.summary.drones
     again = load_scenario(json.loads(json.dumps(flight.settings)))
     assert pickle.loads(pickle.dumps(again)).settings() == flight.settings
 

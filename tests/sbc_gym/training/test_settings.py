@@ -1,5 +1,6 @@
 import pytest
 
+from sbc_gym import load_scenario
 from sbc_gym.training.settings import load_recipe, make_setup
 from shields import InputError
 
@@ -31,3 +32,20 @@ def test_a_mistake_is_named_with_its_line(line, words, tmp_path):
     (tmp_path / "mine.yaml").write_text(f"steps: 10\n{line}\n")
     with pytest.raises(InputError, match=rf"mine\.yaml:2: .*{words}"):
         load_recipe(config=tmp_path / "mine.yaml")
+
+
+def test_a_task_has_its_own_recipe_which_a_file_outranks(tmp_path):
+    (tmp_path / "mine.yaml").write_text("steps: 10")
+    tag, swap, goals, forest = (load_scenario(name) for name in ("tag", "swap", "goals", "forest"))
+    assert load_recipe(scenario=swap) == load_recipe() != load_recipe(scenario=tag)
+    assert load_recipe(scenario=forest) == load_recipe() != load_recipe(scenario=goals)
+    changed = load_recipe(config=tmp_path / "mine.yaml", scenario=tag)
+    assert changed == load_recipe(scenario=tag).model_copy(update={"steps": 10})
+    assert make_setup("tag", changed).scenario.sensing.kind == "mocap"
+
+
+@pytest.mark.parametrize(
+    ("shield", "solver"), [(None, "projection"), ({"solver": "proxsuite"}, "proxsuite"), ("ecbf", "proxsuite")]
+)
+def test_the_certified_shield_projects_unless_another_solver_is_named(shield, solver):
+    assert make_setup("goals", load_recipe(), physics="pybullet", shield=shield).scenario.shield.solver == solver

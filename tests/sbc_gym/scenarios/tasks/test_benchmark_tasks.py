@@ -14,7 +14,7 @@ TASKS = "doorway", "tag", "cover", "traffic"
 
 
 def begun(name, worlds=1, seed=0, starts=None, goals=None, **settings):
-    core = Core(sbc_gym.load_scenario(name, **{"physics": "fast"} | settings), worlds)
+    core = Core(sbc_gym.load_scenario(name, **{"physics": "fast", "action_repeat": 5} | settings), worlds)
     core.seed(seed)
     core.reset(starts=starts, goals=goals)
     return core
@@ -108,7 +108,7 @@ def test_a_tag_ends_the_episode_and_is_paid_for_by_the_evader():
         if terminated:
             break
     assert terminated and rewards[0, 0] > 4 and rewards[0, 1] < -4
-    assert core.scores() == pytest.approx(1 - steps / 150, abs=1 / 150)
+    assert core.scores() == pytest.approx(1 - steps / 100, abs=1 / 100)
     with pytest.raises(InputError, match="at least 2 drones"):
         sbc_gym.load_scenario("tag", drones=1)
 
