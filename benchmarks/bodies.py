@@ -136,11 +136,16 @@ def real(seed: int, share: float) -> Iterator[str]:
 
 
 def walker(seed: int, share: float) -> Iterator[str]:
-    """A person walks through a team that flies to its goals, or that chases them."""
-    routes = {"straight": {"waypoints": [[-6, -0.5], [6, 0.5]], "loop": True}, "weaving": {"wander": True}}
+    """A person walks through a team that seeks its goals, or chases them. One who roams goes up to the walls."""
+    slalom = [[x, 0.8 * np.sin(np.pi * x / 2)] for x in np.linspace(-5, 5, 41).tolist()]
+    routes = {
+        "straight": {"waypoints": [[-5, -0.5], [5, 0.5]]},
+        "weaving": {"waypoints": slalom},
+        "roaming": {"wander": True},
+    }
     for route, way in routes.items():
         for pilot in ("goal", "chase"):
-            for speed, label in ((0.5, "seeing"), (1.5, "seeing"), (1.5, "blind")):
+            for speed, label in ((0.7, "seeing"), (1.5, "seeing"), (1.5, "blind")):
                 settings = {"arena": HALL, "movers": [way | {"speed": speed}], "task": {"duration": 10}}
                 shield = BLIND if label == "blind" else {}
                 flights = fly(round((50 if label == "blind" else 200) * share), seed, pilot, shield=shield, **settings)

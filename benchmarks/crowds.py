@@ -107,14 +107,14 @@ def lattice() -> Iterator[str]:
             flagged.append(result.flagged(Cause.INEXACT)[known])
         state = advance(state, result.snap)
     yield f"lattice, {sum(map(len, off))} answers: {describe(np.concatenate(off), np.concatenate(flagged))}"
-    for budget in (0.001, 1.0, 10.0):
+    for budget in (0.001, 1.0, 5.0):
         shield, state, shares, arrived = CertifiedShield(solver="projection", budget=budget), at_rest(starts), [], []
-        for _ in range(1500):
+        for _ in range(1000):
             result = shield.filter(state, pilot(state))
             state = advance(state, result.snap)
             shares.append(result.flagged(Cause.INEXACT).mean())
             arrived.append((np.linalg.norm(state[:, 0] - goals, axis=1) < 0.1).sum())
-        home = f"{arrived[749]} arrive in 15 s, {arrived[-1]} in 30 s"
+        home = f"{arrived[749]} arrive in 15 s, {arrived[-1]} in 20 s"
         yield f"lattice, budget {budget:g}: {np.mean(shares):.1%} flagged; {home}"
 
 

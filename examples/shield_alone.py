@@ -6,7 +6,7 @@ Here two drones swap places in a gusty room, with noisy positions, while a perso
 
 import numpy as np
 
-from shields import PERIOD, Guard, Mover
+from shields import PERIOD, Arena, Guard, Mover
 
 STARTS = np.array([[-1.5, 0.0, 1.0], [1.5, 0.0, 1.0]])
 GOALS = STARTS[::-1]
@@ -46,5 +46,5 @@ def fly(guard):
     return f"closest pass {to_drone:.3f} m, {max(to_person, 0):.3f} m from the person, {miss:.3f} m from the goals"
 
 
-print("With the shield:", fly(Guard(STARTS)))
+print("With the shield:", fly(Guard(STARTS, arena=Arena(low=(-3, -3, 0.3), high=(3, 3, 2)))))
 print("Without it:", fly(None))

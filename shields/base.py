@@ -1,8 +1,8 @@
 """What all shields share: their interface and the checks on what they are given."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import ClassVar
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,18 @@ from shields.qp.solvers import load_sparse_solver
 from shields.result import ShieldResult, Start
 from shields.space.arena import Arena
 from shields.space.movers import Movers, pack_movers
-from shields.space.obstacles import Obstacle, pack
+from shields.space.obstacles import Obstacle, Shape, pack
 from shields.space.region import Region
 from shields.space.starts import check_starts
 
 MAX_DRONES = 4096
 WARM_UP_PERIODS = 25
+
+
+def expect(name: str, value: object, kind: Any, words: str) -> None:
+    """Raise an `InputError` unless the setting `name` is of a `kind`, which `words` describe."""
+    if not isinstance(value, kind):
+        raise InputError(f"got {value!r}, but {name} must be {words}")
 
 
 class Shield(ReadOnly, ABC):
@@ -31,9 +37,15 @@ class Shield(ReadOnly, ABC):
     def __init__(self, region: Region | None, arena: Arena | None, obstacles: Sequence[Obstacle], dt: float) -> None:
         if not 1e-3 <= dt <= 0.5:
             raise InputError(f"dt must be between 0.001 and 0.5 s, got {dt}")
+        expect("region", region, Region | None, "a shields.Region, such as Region(distance=0.3)")
+        expect("arena", arena, Arena | None, "a shields.Arena or None")
+        if isinstance(obstacles, Shape) or not isinstance(obstacles, Iterable):
+            raise InputError(f"obstacles must be a list, got {obstacles!r}")
+        self.obstacles = tuple(obstacles)
+        for each in self.obstacles:
+            expect("an obstacle", each, Shape, "a shape such as shields.Sphere. A Mover goes to filter, as movers=")
         self.region = region or Region()
         self.arena = arena
-        self.obstacles = tuple(obstacles)
         self.dt = float(dt)
         self._solids = pack(self.obstacles)
         self._shape: tuple[int, ...] = ()
@@ -91,7 +103,8 @@ class Shield(ReadOnly, ABC):
             snap: (drones, 3) the wanted snap, m/s⁴. A drone whose snap is NaN or infinite brakes.
             hold: (drones,) booleans. These drones brake and stay still, and the others do all the avoiding.
             bodies: (drones, 2, 3) measured position and velocity. Margins widen by the bodies' errors, and drones that
-                lack room back away. A row that is not finite counts as not measured.
+                lack room back away. A row that is not finite counts as not measured. A body more than 0.5 m from
+                its reference is not avoided: hold that drone, and pass its body as a mover.
             movers: A list of `Mover`s, one such list for each world, or an array (movers, 8) of `Mover.packed` rows.
                 Drones keep out of their way. One whose position is not finite is absent, so while a tracker has lost
                 sight of it, pass its last position. One whose velocity is not finite stands still.

@@ -1,5 +1,6 @@
 """The shield for a simulator or robot of one's own: measurements and a wanted velocity in, a safe setpoint out."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shields.certified import CertifiedShield
+from shields.certified.constraints.bodies import MOST_ERROR
 from shields.common import Floats, InputError, as_floats
 from shields.model.integrator import advance, at_rest
 from shields.result import ShieldResult
 from shields.space.movers import Movers
+
+ASTRAY = (
+    "drone {} is more than {} m from its setpoint, so the others do not avoid its body. Check the order of the drones "
+    "and the frame of the measurements. If it is out of control, mark it in hold= and pass its body in movers="
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,8 @@ class Setpoint:
 class Guard:
     """Owns a team's references and keeps them safe. Call `step` once a period, and have the drones track its answer.
 
-    For a batch of teams, every array has a leading axis of worlds.
+    For a batch of teams, every array has a leading axis of worlds. Without an `arena` there are no walls and no floor.
+    A guard has no monitor: watch `result.body_margin`, and stop the flight yourself. It serves one thread at a time.
 
     Args:
         positions: (drones, 3) where the drones hover at the start, m.
@@ -42,6 +50,7 @@ class Guard:
 
     def __init__(self, positions: ArrayLike, **settings: Any) -> None:
         self._shield = CertifiedShield(**settings)
+        self._warned = False
         self.reset(positions)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -93,6 +102,9 @@ class Guard:
 
         Raises:
             InputError: An argument's shape is not that of the team.
+
+        Warns:
+            UserWarning: Once, if a body is more than 0.5 m from its setpoint, where the others do not avoid it.
         """
         shape, model = self._reference[..., 0, :].shape, self._shield.stop_point
         given = {"position": position, "velocity": velocity, "wanted_velocity": wanted_velocity}
@@ -100,6 +112,10 @@ class Guard:
         for name, array in zip(given, arrays, strict=True):
             if array.shape != shape:
                 raise InputError(f"{name} must have shape {shape}, got {array.shape}")
+        astray = np.abs(arrays[0] - self._reference[..., 0, :]) > MOST_ERROR
+        if not self._warned and astray.any():
+            self._warned = True
+            warnings.warn(ASTRAY.format(np.argwhere(astray)[0, -2], MOST_ERROR), stacklevel=2)
         with np.errstate(over="ignore"):
             snap = model.snap(self._reference, arrays[2])
         result = self._shield.filter(self._reference, snap, hold, bodies=np.stack(arrays[:2], axis=-2), movers=movers)

@@ -74,7 +74,7 @@ class ShieldResult:
     """(drones,) metres by which each measured body is clear of touching another, an obstacle, a mover or a wall.
 
     The real wall is taken to stand one `clearance` outside the arena. The margin is NaN for a body that was not
-    measured, and infinite for one with nothing to touch.
+    measured, and infinite for one with nothing to touch. A neighbour that was not measured does not count.
     """
 
     @property

@@ -20,6 +20,7 @@ MODEL = np.dtype(
         ("clearance", float),
         ("low", float, 3),
         ("high", float, 3),
+        ("floor", float),
         ("resolve_deadlock", bool),
         ("solver", np.int64),
         # The fields of `tuning.Allowances` and of `tuning.Caution`.
@@ -36,6 +37,7 @@ MODEL = np.dtype(
         ("spread", float),
         ("swerve", float),
         ("urgency", float),
+        ("doubt", float),
         # Of the call under way: whether it has bodies, and the work that is left for the present world.
         ("seeing", bool),
         ("work", float),
@@ -43,7 +45,9 @@ MODEL = np.dtype(
     ],
     align=True,
 )
-"""The shield's settings. Without an arena, `low` and `high` are infinite."""
+"""The shield's settings. Without an arena, `low` and `high` are infinite, and `floor`, under which no way out
+of a mover leads, is at 0.
+"""
 
 PROJECTION, PROXSUITE, OTHER_SOLVER = 0, 1, 2
 """The values of `solver`."""

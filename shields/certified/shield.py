@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from shields.base import Shield
+from shields.base import Shield, expect
 from shields.certified.moving_start import certify_start
 from shields.certified.records import MEMBER, MODEL, OTHER_SOLVER, PROJECTION, PROXSUITE, ROW, SLOT
 from shields.certified.solving.solver_calls import solve_groups
@@ -47,7 +47,7 @@ class CertifiedShield(Shield):
     Args:
         region: The safety distance between drones, its norm, and the clearance from obstacles and movers.
         envelope: An `Envelope`, or the name of a preset: `gentle`, `default` or `agile`.
-        arena: The walls, if any. Of all these settings, only `arena` can be assigned to later.
+        arena: The walls and the floor, if any. Of all these settings, only `arena` can be assigned to later.
         obstacles: `Sphere`s, `Box`es and `Cylinder`s that stand still.
         gamma: The share, above 0 and at most 1, of its remaining room that a stop point may use in one period.
         solver: `proxsuite` solves every group of coupled drones that fits the budget. `projection` is faster: it
@@ -83,6 +83,7 @@ class CertifiedShield(Shield):
             raise InputError(f"gamma must be above 0 and at most 1, got {gamma}")
         if not 0 <= budget <= MAX_BUDGET:
             raise InputError(f"budget must be from 0 to {MAX_BUDGET:,.0f}, got {budget}")
+        expect("envelope", envelope, Envelope | str, "a shields.Envelope or a preset's name")
         self.envelope = Envelope.preset(envelope) if isinstance(envelope, str) else envelope
         self.stop_point = stop_point(self.envelope.rate, self.dt)
         self.gamma, self.solver, self.resolve_deadlock, self.budget = gamma, solver, resolve_deadlock, budget
@@ -94,6 +95,7 @@ class CertifiedShield(Shield):
             model[name] = getattr(self.stop_point, name)
         for name, value in Caution()._asdict().items():
             model[name] = value
+        model["retreat_rate"] = min(Caution().retreat_rate, 1 / self.dt)  # Any faster would overshoot in one period.
         for name, value in Allowances()._asdict().items():
             model[name] = budget * value
         model["speed"], model["gamma"], model["dt"] = self.envelope.speed, gamma, dt
@@ -118,10 +120,10 @@ class CertifiedShield(Shield):
         Args:
             arena: The new walls, or None for none.
         """
-        if not isinstance(arena, Arena | None):
-            raise InputError(f"arena must be a shields.Arena or None, got {arena!r}")
+        expect("arena", arena, Arena | None, "a shields.Arena or None")
         vars(self)["arena"] = arena
         self._model["low"], self._model["high"] = (arena.low, arena.high) if arena else (-np.inf, np.inf)
+        self._model["floor"] = arena.low[2] if arena else 0.0
 
     def _twin(self) -> Shield:
         twin = CertifiedShield(solver=self._own_solver or (lambda problem: problem.target))

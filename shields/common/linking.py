@@ -34,7 +34,7 @@ class Linked(CPUDispatcher):
     """A Numba function that is compiled in full only when Python calls it. It must not call itself."""
 
     @property
-    def _numba_type_(self) -> types.Function:
+    def _numba_type_(self) -> Any:
         """What compiled code takes this function for."""
         if "_as_callee" not in vars(self):
             members = {"key": staticmethod(self), "signatures": {}}
@@ -60,7 +60,8 @@ class _Call(AbstractTemplate):
         return self.signatures[given]
 
     def _translate(self, args: tuple[types.Type, ...], pipeline: Any) -> Signature:
-        function, flags = self.key, compiler.Flags()
+        function = self.key
+        flags: Any = compiler.Flags()
         function.targetdescr.options.parse_as_flags(flags, function.targetoptions)
         flags.no_compile = flags.no_cpython_wrapper = True
         typing, target = function.typingctx, function.targetctx

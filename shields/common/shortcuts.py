@@ -16,7 +16,7 @@ _resolved: dict[Any, Any] = {}
 
 def remember_types(on: bool) -> None:
     """While `on`, an operator or built-in is typed once for each set of arguments, not several times for each use."""
-    types.Function.get_call_type = _resolve_once if on else _resolve
+    types.Function.get_call_type = _resolve_once if on else _resolve  # type: ignore[method-assign, assignment]
 
 
 def _resolve_once(function: Any, context: Any, args: Any, kws: Any) -> Any:
@@ -51,17 +51,19 @@ class _Lower(lowering.Lower):
     def _element(self, array_var: Any, index_var: Any) -> Any:
         """The element's address, or None unless the array is contiguous and has an integer for every axis."""
         array, index, builder = self.typeof(array_var.name), self.typeof(index_var.name), self.builder
-        kinds = list(index) if isinstance(index, types.BaseTuple) else [index]
+        kinds = index.types if isinstance(index, types.Tuple | types.UniTuple) else [index]
         if not (isinstance(array, types.Array) and array.layout == "C" and array.aligned and len(kinds) == array.ndim):
             return None
         if self.context.enable_boundscheck or not all(isinstance(kind, types.Integer) for kind in kinds):
             return None
         structure, indices, offset = self.loadvar(array_var.name), self.loadvar(index_var.name), None
         for axis, kind in enumerate(kinds):
-            place = builder.extract_value(indices, axis) if isinstance(index, types.BaseTuple) else indices
+            place = builder.extract_value(indices, axis) if isinstance(index, types.Tuple | types.UniTuple) else indices
             place = self.context.cast(builder, place, kind, types.intp)
-            nested = isinstance(array, types.NestedArray)
-            size = place.type(array.shape[axis]) if nested else builder.extract_value(structure, [_SHAPE, axis])
+            if isinstance(array, types.NestedArray):
+                size = place.type(array.shape[axis])
+            else:
+                size = builder.extract_value(structure, [_SHAPE, axis])
             if kind.signed and getattr(kind, "literal_value", -1) < 0:  # A negative index counts from the end.
                 place = builder.select(builder.icmp_signed("<", place, place.type(0)), builder.add(place, size), place)
             offset = place if offset is None else builder.add(builder.mul(offset, size), place)

@@ -48,6 +48,7 @@ class Mover:
             value = as_floats(size, f"a mover's {name}")
             if value.size != 1 or not 0 <= value.item() < np.inf:
                 raise InputError(f"a mover's {name} must be a finite number of metres, 0 or more; got {size!r}")
+            object.__setattr__(self, name, value.item() if name == "radius" else value.item() or None)
 
     @property
     def packed(self) -> tuple[float, ...]:

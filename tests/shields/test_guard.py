@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shields import Arena, Cause, Guard, InputError
+from shields import Arena, Cause, Guard, InputError, Mover, Sphere
 
 STARTS = np.array([(-1.0, 0, 1), (1, 0, 1)])
 
@@ -49,3 +49,33 @@ def test_bad_input_names_its_argument():
         Guard(np.zeros((2, 3)))
     with pytest.raises(InputError, match=r"wanted_velocity must have shape \(2, 3\)"):
         Guard(STARTS).step(STARTS, STARTS, [1, 0, 0])
+
+
+def test_with_no_arena_the_way_out_of_a_persons_way_is_not_through_the_floor():
+    guard, position, velocity = Guard([(0, 0, 0.5)]), [(0, 0, 0.5)], np.zeros((1, 3))
+    for period in range(150):
+        walking = max(period - 25, 0) * 0.02
+        person = Mover((1.4 - walking, 0.02, 0.9), (-(walking > 0), 0, 0), np.array([0.3]), 1.8)
+        setpoint = guard.step(position, velocity, np.zeros((1, 3)), movers=[person])
+        position, velocity = setpoint.position, setpoint.velocity
+        assert abs(position[0, 2] - 0.5) < 1e-9 and setpoint.result.body_margin > 0
+
+
+def test_a_body_far_from_its_setpoint_is_warned_of():
+    with pytest.warns(UserWarning, match="drone 0 is more than"):
+        Guard(STARTS).step(STARTS[::-1], np.zeros((2, 3)), np.zeros((2, 3)))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"obstacles": [Mover((0, 0, 1))]},
+        {"obstacles": Sphere(center=(0, 0, 9), radius=1)},
+        {"region": 0.3},
+        {"envelope": {}},
+        {"arena": (0, 1)},
+    ],
+)
+def test_a_setting_of_the_wrong_kind_is_refused(settings):
+    with pytest.raises(InputError, match="must be a"):
+        Guard(STARTS, **settings)

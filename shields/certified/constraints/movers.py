@@ -74,14 +74,14 @@ def _way_out(model: Model, solid: Solid, travel: Vector, point: Vector) -> tuple
         top, bottom = center[2] + half[2] + max(climb, 0.0), center[2] - half[2] + min(climb, 0.0)
         if point[2] - top > distance and top + model.clearance < model.high[2]:
             distance, out = point[2] - top, (0.0, 0.0, 1.0)
-        if bottom - point[2] > distance and bottom - model.clearance > model.low[2]:
+        if bottom - point[2] > distance and bottom - model.clearance > model.floor:
             distance, out = bottom - point[2], (0.0, 0.0, -1.0)
     return distance, unit(out)
 
 
 @inlined
 def _is_walled(model: Model, point: Vector) -> bool:
-    walled = False
+    walled = point[2] < model.floor
     for axis in range(3):
         walled |= (point[axis] < model.low[axis]) | (point[axis] > model.high[axis])
     return walled
@@ -91,6 +91,7 @@ def _is_walled(model: Model, point: Vector) -> bool:
 def _dodge(model: Model, solid: Solid, travel: Vector, point: Vector) -> Vector:
     """The level velocity at full speed that keeps a drone farthest from a mover, given that walls will stop it."""
     best, least, lag = (0.0, 0.0, 0.0), inf, model.matrix[3, 1]
+    pace = length(travel) / model.horizon
     for heading in range(HEADINGS):
         x, y = cos(2 * pi / HEADINGS * heading), sin(2 * pi / HEADINGS * heading)
         velocity = scale((x, y, 0.0), 1.0 / max(abs(x) / model.speed[0], abs(y) / model.speed[1]))
@@ -101,7 +102,9 @@ def _dodge(model: Model, solid: Solid, travel: Vector, point: Vector) -> Vector:
             place = clamp(x, model.low[0], model.high[0]), clamp(y, model.low[1], model.high[1]), z
             # The drone reaches each place of its stop point `lag` seconds later.
             offset = sub(sub(place, solid[0]), scale(travel, (seconds + lag) / model.horizon))
-            square = offset[0] * offset[0] + offset[1] * offset[1] + model.clearance * model.clearance
-            danger += 1.0 / (square * square)
+            # It is like the density of the mover's place, which grows less sure with time.
+            blur = model.clearance + model.doubt * pace * (seconds + lag)
+            square = offset[0] * offset[0] + offset[1] * offset[1] + blur * blur
+            danger += blur * blur / (square * square)
         best, least = (velocity, danger) if danger < least else (best, least)
     return best
