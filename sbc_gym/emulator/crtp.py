@@ -15,6 +15,8 @@ ENOENT, EIO, E2BIG, ENOEXEC, ENOMEM, EBUSY, EEXIST = 2, 5, 7, 8, 12, 16, 17
 
 
 class Port(IntEnum):
+    """The ports of CRTP that the emulator knows."""
+
     CONSOLE = 0
     PARAM = 2
     ATTITUDE = 3
@@ -29,6 +31,8 @@ class Port(IntEnum):
 
 
 class Packet(NamedTuple):
+    """One packet. `bytes(packet)` is its datagram."""
+
     port: int
     channel: int
     data: bytes
@@ -54,6 +58,7 @@ def read(layout: str, data: bytes) -> tuple[Any, ...]:
 
 
 def read_exactly(layout: str, data: bytes, what: str) -> tuple[Any, ...]:
+    """Unpack `data`, or raise a `FailedAssert` that names `what` if its length is not the layout's."""
     size = struct.calcsize("<" + layout)
     if len(data) != size:
         raise FailedAssert(f"{what} has {len(data)} bytes after its type, not {size}")
@@ -69,6 +74,7 @@ def unpack_quaternion(word: int) -> list[float]:
 
 
 def pack_quaternion(quaternion: Sequence[float]) -> int:
+    """The 32 bits that `unpack_quaternion` reads, from a unit quaternion x, y, z, w."""
     word = largest = max(range(4), key=lambda k: abs(quaternion[k]))
     for k, part in enumerate(quaternion):
         if k != largest:

@@ -20,6 +20,8 @@ _REFUSED = 1
 
 
 class Phase(Enum):
+    """What the high-level commander is doing."""
+
     IDLE = auto()
     FLYING = auto()
     LANDING = auto()
@@ -42,15 +44,19 @@ class Planner:
 
     @property
     def active(self) -> bool:
+        """Whether it is flying a plan."""
         return self.phase in (Phase.FLYING, Phase.LANDING)
 
     def finished(self, now: int) -> bool:
+        """Whether the last plan's time is up at `now`."""
         return bool((now - self._began) / 1000 >= self._curve.duration * self._scale)
 
     def stop(self) -> None:
+        """Drop the plan."""
         self.phase = Phase.IDLE
 
     def tell(self, position: Sequence[float], velocity: Sequence[float], yaw: float) -> None:
+        """Give it the estimate from which its next plan starts."""
         self._here = np.array([[*position, yaw], [*velocity, 0.0], [0.0] * 4, [0.0] * 4])
 
     def setpoint(self, now: int) -> Setpoint | None:

@@ -16,6 +16,8 @@ LAYOUTS = dict(enumerate("BHIbhife", start=1))
 
 
 class Variable(NamedTuple):
+    """A log variable: its `struct` layout, and the function that reads it from the firmware."""
+
     layout: str
     value: Callable[[Any], float]
     """Reads it from the firmware."""
@@ -30,6 +32,8 @@ class _Block:
 
 
 class Logs:
+    """The log port: its table of `variables`, and the blocks that are sent at intervals."""
+
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         types = {layout: kind for kind, layout in LAYOUTS.items()}
         limits = bytes([MAX_BLOCKS, MAX_VARIABLES])
@@ -38,6 +42,7 @@ class Logs:
         self._blocks: dict[int, _Block] = {}
 
     def answer(self, channel: int, request: bytes, now: int) -> bytes | None:
+        """The payload of the reply to a packet of the log port, or None if there is none."""
         if channel == 0:
             return self._toc.answer(request)
         if channel != 1:
@@ -47,9 +52,11 @@ class Logs:
 
     @property
     def next_due(self) -> float:
+        """The firmware's milliseconds at which the next sample is due."""
         return min((block.due for block in self._blocks.values()), default=inf)
 
     def erase(self) -> None:
+        """Delete every block."""
         self._blocks.clear()
 
     def samples(self, firmware: object, now: int) -> list[bytes]:

@@ -10,10 +10,13 @@ _COUNT, _INFO = 1, 2
 
 
 class Memory(bytearray):
+    """The bytes of the trajectory memory."""
+
     def __init__(self) -> None:
         super().__init__(SIZE)
 
     def answer(self, channel: int, request: bytes) -> bytes | None:
+        """The payload of the reply to a packet of the memory port, or None if there is none."""
         if channel == 0:
             return _describe(*read("BB", request))
         if channel == 3:

@@ -19,6 +19,8 @@ _FROM_ENDS = np.linalg.inv(np.vstack([_FACTORS * 0.0**_POWERS, _FACTORS]))
 
 
 class Curve:
+    """A piecewise polynomial of x, y, z and yaw over time."""
+
     def __init__(self, pieces: Sequence[Floats], durations: Sequence[float]) -> None:
         """Each piece is (8, 4): ascending powers of the seconds since its start, for each axis."""
         self._pieces, self._durations, self._ends = pieces, durations, list(accumulate(durations))

@@ -27,9 +27,11 @@ class Lane:
 
     @property
     def next_due(self) -> float:
+        """When the next delayed packet arrives."""
         return self._waiting[0][0] if self._waiting else inf
 
     def put(self, packet: Packet, now: int) -> None:
+        """Send a packet at `now`. It may be lost or delayed."""
         address = packet.port, packet.channel
         streamed = address in _STREAMS or (address == (Port.LOCALIZATION, 1) and packet.data[:1] == b"\x08")
         if self.dead or (self.stalled and address == (Port.LOG, 2)):

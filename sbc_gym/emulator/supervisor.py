@@ -59,14 +59,17 @@ class Supervisor:
 
     @property
     def can_fly(self) -> bool:
+        """Whether setpoints are obeyed."""
         return self.state in _CAN_FLY
 
     @property
     def flying(self) -> bool:
+        """Whether it counts the drone as in the air."""
         return self.state in (State.FLYING, State.LEVELLING)
 
     @property
     def status(self) -> Status:
+        """The bits of `supervisor.info` that are its own."""
         bits = self.state is State.CHECKED, self.armed, self._auto_arms, self.can_fly, self.flying, self.tumbled
         low_byte = sum(bit << k for k, bit in enumerate((*bits, self.state is State.LOCKED, self.crashed)))
         return Status(low_byte | Status.DECK_FAULT * self.deck_fault)

@@ -10,6 +10,8 @@ ITEM, INFO = 2, 3
 
 
 class Toc:
+    """A table of contents. `names` lists its variables by id."""
+
     def __init__(self, types: Mapping[str, int], limits: bytes = b"") -> None:
         """`types` gives the type byte of each `group.name`. A variable's id is its place in it."""
         self.names = list(types)
@@ -18,6 +20,7 @@ class Toc:
         self._info = struct.pack("<BHI", INFO, len(types), zlib.crc32(b"".join(self._items))) + limits
 
     def answer(self, request: bytes) -> bytes | None:
+        """The payload of the reply to a request for the table's size or for an item, or None for any other."""
         command, index = read("BH", request)
         if command == INFO:
             return self._info

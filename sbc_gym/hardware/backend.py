@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from math import floor
 
 import numpy as np
@@ -12,6 +13,7 @@ from sbc_gym.hardware.telemetry import Sample
 from sbc_gym.physics.backend import Backend, World
 from sbc_gym.physics.contacts import inspect
 from sbc_gym.physics.setpoint import reference_at
+from sbc_gym.physics.settings import Randomize, Sensing
 from sbc_gym.physics.state import DRONE, FLOOR, NOTHING, Drones
 from shields import PERIOD
 from shields.common import Bools, Floats, compiled
@@ -36,7 +38,7 @@ class Crazyflies(Backend):
     """
 
     def __init__(self, world: World, links: Sequence[Link], clock: Clock) -> None:
-        super().__init__(world, 1, len(links))
+        super().__init__(replace(world, randomize=Randomize(), sensing=Sensing()), 1, len(links))
         self.links, self._clock = links, clock
         self.origin = self.sent_at = 0.0
         """The clock at the reference's time 0, and when the last setpoints were handed to the links."""

@@ -134,6 +134,7 @@ class ControlLoop:
         core.estimate[0, self.onboard | ~(backend.aloft | core.lost[0])] = np.nan
         result = core.tick(wanted, ~backend.aloft if hold is None else hold | ~backend.aloft)
         result.causes |= Cause.HOLD * braking
+        self.place_movers(backend.origin + self.time)  # The record and the policy want them at the period's end.
         self.recorder.add(wanted, result, policy_seconds)
         if self._mocap and self._mocap.drones:
             aloft = backend.aloft[:, None]

@@ -83,7 +83,7 @@ def drone_checks(
     scenario: Scenario, links: Sequence[Link], airspace: Airspace, mocap: Mocap | None, now: float
 ) -> list[Check]:
     """The links, batteries, supervisors and positions, as of the clock's `now`."""
-    failures, warnings = defaultdict(list), defaultdict(list)
+    failures, warnings = defaultdict[str, list[str]](list), defaultdict[str, list[str]](list)
     for link in links:
         member, sample, name = link.member, link.samples[-1], link.member.name
         if link.error or now - link.sampled > GIVE_UP:

@@ -45,7 +45,7 @@ class Hover(NamedTuple):
 
 def check_hover(loop: ControlLoop, vehicles: Sequence[Vehicle], floor: float) -> None:
     """Hover, trim every drone, note the values to keep, and report a fault for each drone that is too far off."""
-    backend, offsets = loop.backend, []
+    backend, offsets = loop.backend, list[Floats]()
     while not loop.faults and len(offsets) < MEASURED_PERIODS:
         loop.fly(Phase.TAKE_OFF, None)
         offsets.append(np.column_stack([backend.offsets[:, 2], backend.offsets[:, 5], backend.summed_offsets[:, 2]]))

@@ -27,7 +27,8 @@ class Logbook:
     """
 
     def __init__(self, folder: Path, say: Callable[[str], None], **about: Any) -> None:
-        self.say, self._about = say, about | {"faults": (), "notes": (*about["notes"], ESTIMATED)}
+        self.say = say
+        self._about: dict[str, Any] = about | {"faults": (), "notes": (*about["notes"], ESTIMATED)}
         self.journal = Journal(folder, _plain(self._about))
 
     def fault(self, sentence: str) -> None:
@@ -57,7 +58,8 @@ class Logbook:
         """The finished flight of `frames`. `planned` is as in `Flight`."""
         unwritten = (f"The journal could not be written: {self.journal.error}.",) if self.journal.error else ()
         notes = self._about["notes"] + shield_notes(frames["causes"]) + unwritten
-        return flight_of(frames, planned=planned, **self._about | {"notes": notes})
+        fields: dict[str, Any] = self._about | {"notes": notes, "planned": planned}
+        return flight_of(frames, **fields)
 
     def _update(self, **fields: Any) -> None:
         self._about |= fields

@@ -45,7 +45,7 @@ class Positioning(NamedTuple):
         system_of(source)
         for_drones = kind in ("exact", "mocap") and not (filmed or (emulated and has_bodies))
         if not (for_drones or has_bodies):
-            how = "the emulator's own cameras" if filmed else f"their {kind} decks"
+            how = "the emulator's own cameras" if filmed else "their decks (or give --sensing mocap)"
             raise InputError(
                 f"--mocap has no use: with sensing {kind} the drones fly by {how}, and no mover has a body"
             )

@@ -115,7 +115,8 @@ def _question(view: View) -> dict[str, Any]:
 
 
 def _view(question: dict[str, Any]) -> View:
-    return View(**question | {"observe": lambda: question["observe"]})
+    observation = question.pop("observe")
+    return View(**question, observe=lambda: observation)
 
 
 def _finite(snap: Floats) -> Floats:

@@ -74,7 +74,7 @@ def connect_all(links: list[Link], fleet: Sequence[Member], uris: Sequence[str],
     links.append(Link(fleet[0], uris[0], clock))
     on_each(links, Link.connect)
     links += [Link(member, uri, clock) for member, uri in zip(fleet[1:], uris[1:], strict=True)]
-    on_each(links, lambda link: link is links[0] or link.connect())
+    on_each(links, lambda link: None if link is links[0] else link.connect())
 
 
 def start_telemetry(links: Sequence[Link], clock: Clock, seconds: float) -> None:
@@ -98,7 +98,8 @@ def start_telemetry(links: Sequence[Link], clock: Clock, seconds: float) -> None
 def tune_all(links: Sequence[Link], scenario: Scenario, mocap: Mocap | None) -> list[Tuning]:
     """Set each drone up, and begin to send it its poses if it flies by motion capture."""
     tunings: dict[Link, Tuning] = {}
-    on_each(links, lambda link: tunings.update({link: tune(link, scenario, mocap and mocap.pose(link.member.name))}))
+    poses = {link: mocap.pose(link.member.name) if mocap else None for link in links}
+    on_each(links, lambda link: tunings.update({link: tune(link, scenario, poses[link])}))
     if mocap:
         mocap.send_to(links)
     return [tunings[link] for link in links]
