@@ -150,7 +150,7 @@ def _with_sensing(scenario: "Scenario", age: float | None, stock: bool, emulate:
         if not (emulate or mocap):
             raise InputError("--pose-age goes with --mocap or --emulate")
         changes |= {"age": age} | (
-            {"kind": "mocap"} if scenario.sensing.kind == "exact" and not (emulate and mocap) else {}
+            {"kind": "mocap"} if scenario.sensing.kind == "exact" else {}
         )
     sensing = validate(type(scenario.sensing), scenario.sensing.model_dump() | changes)
     return scenario.model_copy(update={"sensing": sensing})

@@ -39,17 +39,14 @@ class Positioning(NamedTuple):
     def of(cls, scenario: Scenario, source: str | None, emulated: bool) -> "Positioning":
         """By the scenario's `sensing` and `--mocap`. Raises `InputError` if that `source` is wrong or has no use."""
         kind, has_bodies = scenario.sensing.kind, any(mover.body for mover in scenario.movers)
-        filmed = emulated and kind == "mocap"
         if source is None:
-            return cls(filmed, filmed)
+            return cls(emulated and kind == "mocap", emulated and kind == "mocap")
         system_of(source)
-        for_drones = kind in ("exact", "mocap") and not (filmed or (emulated and has_bodies))
-        if not (for_drones or has_bodies):
-            how = "the emulator's own cameras" if filmed else "their decks (or give --sensing mocap)"
-            raise InputError(
-                f"--mocap has no use: with sensing {kind} the drones fly by {how}, and no mover has a body"
-            )
-        return cls(filmed or for_drones, filmed)
+        if emulated and has_bodies:  # Real people may walk among emulated drones.
+            return cls(kind == "mocap", kind == "mocap")
+        if not ((forwarded := kind in ("exact", "mocap")) or has_bodies):
+            raise InputError(f"--mocap has no use: `sensing` is {kind}, and no mover has a body. Give --sensing mocap")
+        return cls(forwarded, False)
 
 
 class Sighting(NamedTuple):
