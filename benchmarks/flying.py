@@ -48,13 +48,18 @@ def fly(options: str) -> Flight:
 
 
 def main() -> None:
-    """Print the worst of each case over the seeds. Errors are in the region's norm, from take-off to the floor."""
+    """Print the worst of each case over the seeds. Errors are in the region's norm, from take-off to the floor.
+
+    The drift is how far from its spot a drone came to rest, and `down` the hardest touchdown.
+    """
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--real-time", action="store_true")
     parser.add_argument("--seeds", type=int, default=1)
     given = parser.parse_args()
-    print(f"{'seen mm':>8}{'true mm':>9}{'arrived':>9}{'contacts':>10}{'aborted':>9}  options")
+    print(
+        f"{'seen mm':>8}{'true mm':>9}{'arrived':>9}{'contacts':>10}{'aborted':>9}{'drift m':>9}{'down m/s':>10}  options"
+    )
     for case in CASES:
         if given.words and not any(word in case for word in given.words):
             continue
@@ -64,7 +69,13 @@ def main() -> None:
         true = np.max([truth["tracking_error"] for truth in truths])
         arrived = f"{sum(each.arrived for each in summaries)}/{sum(each.drones for each in summaries)}"
         contacts, aborted = sum(truth["contacts"] for truth in truths), sum(each.aborted for each in summaries)
-        print(f"{1000 * seen:8.0f}{1000 * true:9.0f}{arrived:>9}{contacts:10}{aborted:9}  {case}", flush=True)
+        misses = [each.hardware["truth"]["landed_at"] - each.reference[-1, :, 0] for each in flights]
+        drift, down = (
+            np.linalg.norm(np.array(misses)[..., :2], axis=-1).max(),
+            max(t["touchdown_speed"] for t in truths),
+        )
+        figures = f"{1000 * seen:8.0f}{1000 * true:9.0f}{arrived:>9}{contacts:10}{aborted:9}{drift:9.2f}{down:10.2f}"
+        print(f"{figures}  {case}", flush=True)
 
 
 if __name__ == "__main__":

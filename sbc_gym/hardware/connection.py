@@ -19,6 +19,7 @@ SILENCE, LONGEST_REQUEST = 5.0, 600.0
 thousand round trips, for which the drones of a radio take turns."""
 _CONSOLE, _LOG_DATA, _VERSIONS, _ACKNOWLEDGEMENT = (0, 0), (5, 2), (13, 1), (15, 3)
 """Ports and channels."""
+_DECKS = {"lighthouse": ("bcLighthouse4",), "flow": ("bcFlow2", "bcFlow"), "loco": ("bcLoco", "bcDWM1000")}
 _RELEASE, _DEVICE = b"\1", b"\2"
 logging.getLogger("cflib").addHandler(logging.NullHandler())  # Its tracebacks become our messages.
 
@@ -85,6 +86,10 @@ class Connection:
         """A parameter's value as last read or echoed, or `default` if the firmware has no such parameter."""
         group, member = name.split(".")
         return float(self.cf.param.values.get(group, {}).get(member, default))
+
+    def decks(self) -> list[str]:
+        """The kinds of sensing for which the drone has a deck."""
+        return [kind for kind, decks in _DECKS.items() if any(self.param(f"deck.{deck}") for deck in decks)]
 
     def set_param(self, name: str, value: float) -> float:
         """Write a parameter, and return the value that the drone echoes."""

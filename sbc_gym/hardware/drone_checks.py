@@ -29,7 +29,6 @@ TURNED = 15.0
 TESTED_PROTOCOL = 7
 """The version of CRTP of firmware 2023.11. Older firmware does not report a lock."""
 _SOURCES = {"mocap": "poses from motion capture", "lighthouse": "Lighthouse", "flow": "Flow deck", "loco": "Loco"}
-_DECKS = {"lighthouse": ("bcLighthouse4",), "flow": ("bcFlow2", "bcFlow"), "loco": ("bcLoco", "bcDWM1000")}
 
 
 def setup_checks(scenario: Scenario, links: Sequence[Link], tunings: Sequence[Tuning], forwarded: bool) -> list[Check]:
@@ -53,7 +52,7 @@ def setup_checks(scenario: Scenario, links: Sequence[Link], tunings: Sequence[Tu
         for link in links
     )
     estimator = each(_filter_words(tuning, scenario.sensing.tuned) for tuning in tunings)
-    kind, fitted = scenario.sensing.kind, [_decks(link) + ["mocap"] * forwarded for link in links]
+    kind, fitted = scenario.sensing.kind, [link.decks() + ["mocap"] * forwarded for link in links]
     positioning = each(
         " and ".join(map(_SOURCES.__getitem__, kinds)) or "no deck, and no poses from this command" for kinds in fitted
     )
@@ -154,10 +153,6 @@ def _filter_words(tuning: Tuning, tuned: bool) -> str:
     ]
     how = "Set for drag" if DRAG_PARAMETER in tuning.filter else "Set for firmware that cannot allow for drag"
     return f"{how if tuned else 'As shipped, which ignores drag'}: {', '.join(values)}"
-
-
-def _decks(link: Link) -> list[str]:
-    return [kind for kind, decks in _DECKS.items() if any(link.param(f"deck.{deck}") for deck in decks)]
 
 
 def _unfit(status: Status) -> str:

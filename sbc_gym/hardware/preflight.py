@@ -25,7 +25,10 @@ STEADY_SAMPLES, STEADY_VARIANCE, STEADY_POSITION = 10, 0.001, 0.03
 """An estimate has settled when this many samples, 0.1 s apart, span less than these (m/s)² and metres."""
 PINGS = 15
 """Before an inspection. They take longer than `Timing` remembers, so that nothing from before counts."""
-_VARIANCES = tuple(f"kalman.varP{axis}" for axis in "XYZ")
+UNKNOWN = 0.1
+"""A variance of the position beyond this many m² means that nothing measures it."""
+_VARIANCES = tuple(f"kalman.var{state}" for state in ("X", "Y", "Z", "PX", "PY", "PZ"))
+"""Of the position and, despite their names, of the velocity."""
 _SELF_TEST = "system.selftestPassed"
 
 
@@ -106,7 +109,7 @@ def tune_all(links: Sequence[Link], scenario: Scenario, mocap: Mocap | None) -> 
 
 
 def reset_estimators(links: Sequence[Link], clock: Clock) -> None:
-    """Wait until each filter's variances are small, and they and its position have been steady for a second."""
+    """Reset each filter, and wait until its variances are small and it has been steady for a second."""
     on_each(links, lambda link: link.set_param("kalman.resetEstimation", 1))
     clock.wait_for(lambda: False, 0.1)
     on_each(links, lambda link: link.set_param("kalman.resetEstimation", 0))
@@ -123,9 +126,13 @@ def reset_estimators(links: Sequence[Link], clock: Clock) -> None:
     def steady(link: Link) -> bool:
         if len(rows := np.array(list(seen[link]))) < STEADY_SAMPLES:
             return False
-        return bool(
-            rows[:, :3].max() < 1 and (np.ptp(rows, axis=0) < [STEADY_VARIANCE] * 3 + [STEADY_POSITION] * 3).all()
-        )
+        measured = rows[:, 2:3] if "flow" in link.decks() else rows[:, :3]  # A Flow deck knows only its height.
+        # A variance saws up and down between measurements, and more so with more process noise.
+        still = np.ptp(rows[:, 3:], axis=0) < [
+            *(STEADY_VARIANCE + rows[:, 3:6].min(axis=0) / 2),
+            *[STEADY_POSITION] * 3,
+        ]
+        return bool(measured.max() < UNKNOWN and rows[:, 3:6].max() < 1 and still.all())
 
     on_each(links, watch)
     why = "its position estimate does not settle. Check the positioning system, or forward motion capture with --mocap"

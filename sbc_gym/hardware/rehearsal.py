@@ -44,6 +44,8 @@ def with_truth(flight: Flight, emulator: Emulator, stamps: Sequence[tuple[int, f
         "contacts": contacts,
         "tracking_error": float(errors.max()),
         "task_tracking_error": float(errors[in_task].max(initial=0.0)),
+        "touchdown_speed": float(truth.touchdown_speed.max()),
+        "cut_in_air": int(truth.cut_in_air.sum()),
         "landed_at": truth.position.round(3).tolist(),
     }
     note = (

@@ -12,6 +12,7 @@ DASH = {"task": {"kind": "routes", "routes": [{"start": [-0.8, 0, 0.5], "goal": 
     [
         ("2026.08", True, "kalman.dragB_x 0.4245, kalman.dragB_y 0.4245", 0.0, 0.035),
         ("2025.02", True, "kalman.pNAcc_xy 5", 0.0, 0.05),
+        ("2026.08", False, "As shipped", 0.055, 0.15),
     ],
 )
 def test_the_filter_is_set_up_for_the_firmware(field, recwarn, firmware, tuned, words, least, most):
