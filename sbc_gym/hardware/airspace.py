@@ -17,7 +17,7 @@ PRESS = 0.3
 """Metres that a reference may sink below the floor: enough to bring the controller's thrust to nothing."""
 BERTH, SWEEP = 0.8, 1.5
 """Metres that a landing spot keeps from a mover's side, now and for this many seconds of its velocity."""
-BLIND_START, BLIND_DRIFT = 0.3, 0.04
+BLIND_START, BLIND_DRIFT = 0.6, 0.03
 """A blind landing of `t` seconds is allowed to drift by the first, in metres, and the second times `t` squared."""
 BLIND_LAG = 2.0
 """Seconds that a blind landing takes on top of its descent at full speed: to be noticed, to begin and to flare."""
