@@ -7,10 +7,11 @@ import argparse
 import io
 import tempfile
 from contextlib import redirect_stderr, redirect_stdout, suppress
+from unittest.mock import patch
 
 import numpy as np
 
-from sbc_gym import Flight, load_flight
+from sbc_gym import Flight
 from sbc_gym.cli import main as command
 
 GOALS = "goals --drones 4 --policy pretrained"
@@ -38,13 +39,18 @@ CASES = [
 
 def fly(options: str) -> Flight:
     """The flight of `sbc-gym fly --emulate` with these options."""
-    said = io.StringIO()
-    with tempfile.TemporaryDirectory() as folder:
-        with redirect_stdout(said), redirect_stderr(said), suppress(SystemExit):
-            command(["fly", *options.split(), "--emulate", "--out", folder])
-        if "Wrote" not in said.getvalue():
-            raise SystemExit(said.getvalue())
-        return load_flight(folder)
+    said, flights = io.StringIO(), []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch("sbc_gym.cli.fly.finish", lambda flight, _: flights.append(flight)),  # Its pictures take as long.
+        redirect_stdout(said),
+        redirect_stderr(said),
+        suppress(SystemExit),
+    ):
+        command(["fly", *options.split(), "--emulate", "--out", folder])
+    if not flights:
+        raise SystemExit(said.getvalue())
+    return flights[0]
 
 
 def main() -> None:

@@ -87,7 +87,7 @@ class Airspace:
         """The nearest spot (2,) for a drone at `here` (3,) that is clear, or failing that the least bad.
 
         It is clear of obstacles all the way down, apart from the spots `taken` (spots, 2), and out of the way of
-        `movers`, whose rows begin with a position, a velocity and a radius.
+        the packed `movers` (movers, 8), whatever their heights.
         """
         for spots in here[None, :2], here[:2] + _AROUND:
             spots = np.clip(spots, np.add(self.whole.low[:2], _INSIDE), np.subtract(self.whole.high[:2], _INSIDE))

@@ -131,14 +131,14 @@ class ControlLoop:
             core.movers[..., 3:6] = 0.0  # The simulated ones stand still.
         self.place_movers(backend.origin + self.time)
         # A body that cannot follow its reference must not widen a margin, or the shield would back it off for ever.
-        core.estimate[0, self.onboard | ~(backend.aloft | core.lost[0])] = np.nan
+        core.estimate[0, (self.onboard | ~backend.aloft) & ~core.lost[0]] = np.nan
         result = core.tick(wanted, ~backend.aloft if hold is None else hold | ~backend.aloft)
         result.causes |= Cause.HOLD * braking
         self.place_movers(backend.origin + self.time)  # The record and the policy want them at the period's end.
         self.recorder.add(wanted, result, policy_seconds)
         if self._mocap and self._mocap.drones:
             aloft = backend.aloft[:, None]
-            self._mocap.expect(backend.origin + self.time, core.estimate[0, :, 1] * aloft, self.state[:, 2] * aloft)
+            self._mocap.expect(backend.origin + self.time, self.state[:, 1] * aloft, self.state[:, 2] * aloft)
         self._record(self.recorder.frames[-1], phase)
         if error := self._task.error:
             self._task.error = None

@@ -86,10 +86,8 @@ class _Landing:
         self._sinking |= np.abs(stops[:, :2] - self._spots).max(axis=1) < OVER_SPOT
         self._depth += SINK * PERIOD * ((loop.state[:, 0, 2] < floor) & loop.backend.aloft)
         self._depth = np.clip(self._depth, np.maximum(UNSEEN_DEPTH * watch.stale, PRESS * watch.blind), PRESS)
-        heights, envelope = (
-            np.where(self._sinking, floor - self._depth, stops[:, 2]),
-            loop.core.scenario.shield.envelope,
-        )
+        envelope = loop.core.scenario.shield.envelope
+        heights = np.where(self._sinking, floor - self._depth, stops[:, 2])
         flaring = stops[:, 2] < floor + np.where(watch.blind, BLIND_NEAR_FLOOR, NEAR_FLOOR)
         lowest = stops[:, 2] - np.where(watch.blind, BLIND_FLARE, FLARE) / envelope.rate
         heights[flaring] = np.maximum(heights, lowest)[flaring]
@@ -117,8 +115,8 @@ class _Landing:
         others = np.arange(len(stops)) != drone
         taken = self._spots[others & ~np.isnan(self._spots[:, 0])]
         bodies = np.where(lost[:, None, None], loop.core.estimate[0], loop.state[:, :2] * [[1], [0]])
-        hazards = [*loop.core.movers[0], *([*body.ravel(), 0.0] for body in bodies[shunned & others])]
-        spot = self._airspace.landing_spot(stops[drone], taken, np.array([each[:7] for each in hazards]).reshape(-1, 7))
+        drones = np.column_stack([bodies.reshape(-1, 6), np.zeros((len(stops), 2))])[shunned & others]
+        spot = self._airspace.landing_spot(stops[drone], taken, np.vstack([loop.core.movers[0], drones]))
         self._sinking[drone] &= np.abs(spot - stops[drone, :2]).max() < OVER_SPOT
         self._spots[drone], self._due[drone] = spot, False
 

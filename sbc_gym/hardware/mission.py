@@ -36,7 +36,7 @@ from sbc_gym.hardware.movers import MeasuredMovers
 from sbc_gym.hardware.onboard import fly_onboard
 from sbc_gym.hardware.phases import take_off, task, transit
 from sbc_gym.hardware.policy_runner import PolicyRunner
-from sbc_gym.hardware.rehearsal import film, with_truth
+from sbc_gym.hardware.rehearsal import film, placed, with_truth
 from sbc_gym.scenarios.scenario import Scenario, Team
 from shields import PERIOD
 from shields.common import Floats
@@ -112,7 +112,8 @@ class Mission:
         warm_up(self.scenario, self.starts, self._first.goals)
         self._open_mocap(emulator)
         self._owned.callback(preflight.close_all, links, clock)
-        preflight.connect_all(links, self.fleet, emulator.uris if emulator else [m.uri for m in self.fleet], clock)
+        fleet = placed(self.fleet, emulator) if emulator and self.scenario.sensing.kind == "flow" else self.fleet
+        preflight.connect_all(links, fleet, emulator.uris if emulator else [member.uri for member in fleet], clock)
         preflight.start_telemetry(links, clock, self._stride * PERIOD)
         self._tunings = preflight.tune_all(links, self.scenario, self.mocap)
         if self._onboard:

@@ -112,7 +112,11 @@ class Mocap:
         self._links = links
 
     def expect(self, time: float, velocity: Floats, acceleration: Floats) -> None:
-        """Say how the drones (drones, 3) move at `time`. Their estimates are far smoother than their poses."""
+        """Say how the drones' references (drones, 3) move at `time`. Poses are carried along with those.
+
+        A drone's own estimate of its velocity would not do. The pose moves that estimate, and with a filter that trusts
+        its poses closely, the loop is unstable.
+        """
         self._expected = time, velocity, acceleration
 
     def take(self, frame: Frame) -> None:

@@ -9,8 +9,8 @@ from shields.common import Floats
 
 UNSEEN_GUESS = 0.4
 """Seconds for which a mover that is out of view is taken to keep its velocity. Then it is taken to stand there."""
-UNSEEN_GROWTH = 0.5
-"""Metres that its radius has grown by then, since it may have gone any way."""
+GROWTH_SPEED, MOST_GROWTH = 0.3, 0.5
+"""Its radius then grows at this many m/s by this many metres, since it may have gone any way."""
 FASTEST = 5.0
 """m/s. A measured velocity beyond this is a marker that jumped."""
 _OUT_OF_THE_WAY = 10.0
@@ -45,5 +45,5 @@ class MeasuredMovers:
             centre = sighting.pose[:3] + velocity * min(now - sighting.time, UNSEEN_GUESS)
             if settings.height:  # Its markers may be at any height, on a hat or a belt, and it stands on the floor.
                 centre[2], velocity[2] = max(settings.height / 2, centre[2] - settings.height / 2), 0.0
-            lost = unseen > UNSEEN_GUESS
-            movers[k, :7] = *centre, *(velocity * (not lost)), settings.radius + UNSEEN_GROWTH * lost
+            growth = min(max(unseen - UNSEEN_GUESS, 0.0) * GROWTH_SPEED, MOST_GROWTH)
+            movers[k, :7] = *centre, *(velocity * (not growth)), settings.radius + growth

@@ -21,8 +21,9 @@ from shields import PERIOD
 
 ANSWER_SECONDS, SETTLE_SECONDS = 3.0, 15.0
 """For a drone to finish booting, to report or to arm, and for its estimate to settle."""
-STEADY_SAMPLES, STEADY_VARIANCE, STEADY_POSITION = 10, 0.001, 0.03
-"""An estimate has settled when this many samples, 0.1 s apart, span less than these (m/s)² and metres."""
+STEADY_SAMPLES, STEADY_VARIANCE, STEADY_POSITION, STEADY_LOCO = 10, 0.001, 0.03, 0.25
+"""An estimate has settled when this many samples, 0.1 s apart, span less than these (m/s)² and metres. The last is
+for Loco, which is noisier."""
 PINGS = 15
 """Before an inspection. They take longer than `Timing` remembers, so that nothing from before counts."""
 UNKNOWN = 0.1
@@ -128,10 +129,9 @@ def reset_estimators(links: Sequence[Link], clock: Clock) -> None:
             return False
         measured = rows[:, 2:3] if "flow" in link.decks() else rows[:, :3]  # A Flow deck knows only its height.
         # A variance saws up and down between measurements, and more so with more process noise.
-        still = np.ptp(rows[:, 3:], axis=0) < [
-            *(STEADY_VARIANCE + rows[:, 3:6].min(axis=0) / 2),
-            *[STEADY_POSITION] * 3,
-        ]
+        variances = STEADY_VARIANCE + rows[:, 3:6].min(axis=0) / 2
+        metres = STEADY_LOCO if "loco" in link.decks() else STEADY_POSITION
+        still = np.ptp(rows[:, 3:], axis=0) < [*variances, metres, metres, metres]
         return bool(measured.max() < UNKNOWN and rows[:, 3:6].max() < 1 and still.all())
 
     on_each(links, watch)

@@ -10,6 +10,7 @@ from sbc_gym.emulator.team import BOOT
 from sbc_gym.flights.flight import Flight
 from sbc_gym.flights.record import Phase
 from sbc_gym.flights.summary import mover_distances
+from sbc_gym.hardware.fleet import Member
 from sbc_gym.hardware.mocap_sources import Frame, usable_poses
 from sbc_gym.physics.contacts import HULL_RADIUS
 from sbc_gym.physics.settings import Sensing
@@ -17,6 +18,12 @@ from shields.common import Floats, SbcError
 
 OFF_THE_FLOOR = 0.05
 """Metres. A reference that is lower presses its drone to the floor on purpose, so its error does not count."""
+
+
+def placed(fleet: Sequence[Member], emulator: Emulator) -> list[Member]:
+    """The fleet with each drone listed where it stands, which a drone with a Flow deck has to be told."""
+    stands = emulator.truth().position.tolist()
+    return [replace(member, position=member.position or tuple(at)) for member, at in zip(fleet, stands, strict=True)]
 
 
 def film(emulator: Emulator, names: Sequence[str], sensing: Sensing, take: Callable[[Frame], None]) -> None:

@@ -7,6 +7,7 @@ from sbc_gym.flights.record import Phase
 from sbc_gym.hardware import preflight
 from sbc_gym.hardware.airspace import BERTH
 from sbc_gym.hardware.connection import LinkError
+from sbc_gym.hardware.fleet import Member
 from sbc_gym.hardware.mocap import Mocap
 from sbc_gym.hardware.mocap_sources import Frame
 
@@ -59,6 +60,14 @@ def test_old_poses_cost_little_only_when_their_age_is_known(field, told):
     flown = field.fly()
     field.assert_landed(flown)
     assert (flown.true_error < 0.035) if told else (flown.true_error > 0.045)
+
+
+def test_a_filter_that_trusts_old_poses_closely_stays_stable(field):
+    """Crazyswarm2's own fleet file sets this deviation."""
+    fleet = [Member("cf", "emulated", params={"locSrv.extPosStdDev": 0.001})]
+    flown = field.fly(hovering([0, 0, 0.5]), fleet=fleet, sensing={"age": 0.075, "old_firmware": True})
+    field.assert_landed(flown)
+    assert flown.summary.safe and flown.true_error < 0.045
 
 
 def test_poses_that_are_too_old_open_no_link(field):
