@@ -63,9 +63,7 @@ def main() -> None:
     parser.add_argument("--real-time", action="store_true")
     parser.add_argument("--seeds", type=int, default=1)
     given = parser.parse_args()
-    print(
-        f"{'seen mm':>8}{'true mm':>9}{'arrived':>9}{'contacts':>10}{'aborted':>9}{'drift m':>9}{'down m/s':>10}  options"
-    )
+    print(" seen mm  true mm  arrived  contacts  aborted  drift m  down m/s  options")
     for case in CASES:
         if given.words and not any(word in case for word in given.words):
             continue
