@@ -23,6 +23,8 @@ from shields.space.region import Norm, fourth_power
 
 PACKET_RANGE = 32.767
 """Of each number in a setpoint or a sample."""
+RATE_SECONDS = 0.1
+"""The time constant with which the rate of an error is taken from its samples."""
 _LONGEST_GUESS = 0.1
 """Seconds for which an error is taken to go on changing as it did at the last sample."""
 _REMEMBERED = 150
@@ -55,6 +57,9 @@ class Crazyflies(Backend):
         """Each drone's position and velocity less its reference's, at its last sample."""
         self.summed_offsets = np.zeros((len(links), 3))
         """The integral of the first over the flight, m s."""
+        self.error_rates = np.zeros((len(links), 3))
+        """How fast each position's offset changes, m/s. In a gust the filter's own velocity hardly shows it."""
+        self._smoothed = np.zeros((len(links), 3))
         self.stamps: list[tuple[int, float]] = []
         """Once a period: some drone's milliseconds since boot, and the flight's time then."""
         self._periods, self._errors = 0, np.zeros(len(links))
@@ -98,6 +103,8 @@ class Crazyflies(Backend):
         newest = max(self.latest, key=lambda sample: sample.time)
         self.stamps.append((newest.stamp, newest.time - self.origin))
         self.summed_offsets += self.offsets[:, :3] * PERIOD
+        self.error_rates = (self.offsets[:, :3] - self._smoothed) / RATE_SECONDS
+        self._smoothed += self.error_rates * PERIOD
         ages = np.minimum([end - sample.time for sample in self.latest], _LONGEST_GUESS)
         offsets = self.offsets.copy()
         offsets[:, :3] += ages[:, None] * offsets[:, 3:]

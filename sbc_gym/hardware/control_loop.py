@@ -130,8 +130,7 @@ class ControlLoop:
         if phase is not Phase.TASK:
             core.movers[..., 3:6] = 0.0  # The simulated ones stand still.
         self.place_movers(backend.origin + self.time)
-        # A body that cannot follow its reference must not widen a margin, or the shield would back it off for ever.
-        core.estimate[0, (self.onboard | ~backend.aloft) & ~core.lost[0]] = np.nan
+        self._show_bodies()
         result = core.tick(wanted, ~backend.aloft if hold is None else hold | ~backend.aloft)
         result.causes |= Cause.HOLD * braking
         self.place_movers(backend.origin + self.time)  # The record and the policy want them at the period's end.
@@ -154,6 +153,13 @@ class ControlLoop:
         """Stop a drone's motors, and its setpoints."""
         self.backend.streaming[drone] = self.backend.aloft[drone] = self.onboard[drone] = False
         self.backend.links[drone].rest()
+
+    def _show_bodies(self) -> None:
+        """Write what the shield is to see of the drones that are not lost. The tick puts their estimates back."""
+        bodies, steered = self.core.estimate[0], ~self.core.lost[0]
+        bodies[steered, 1] = (self.state[:, 1] + self.backend.error_rates)[steered]
+        # A body that cannot follow its reference must not widen a margin, or the shield would back it off for ever.
+        bodies[steered & (self.onboard | ~self.backend.aloft)] = np.nan
 
     def _keep_in_touch(self) -> None:
         backend = self.backend

@@ -71,13 +71,14 @@ def test_a_push_that_endangers_nothing_lets_the_flight_go_on(field, crossing):
     assert flown.summary.safe and flown.summary.arrived == 2 and flown.summary.max_tracking_error > 0.055
 
 
-def test_the_shield_backs_a_drone_away_from_a_body_that_is_blown_toward_it(field):
-    routes = [{"start": [0, 0, 0.5]}, {"start": [0.3, 0, 0.5]}]
-    field.at(Phase.TASK, 0.1, lambda: field.emulator.inject(0, "wind", 4.0, duration=2))
-    flown = field.fly({"task": {"kind": "routes", "routes": routes, "duration": 3}})
-    field.assert_landed(flown)
-    assert flown.summary.safe and (flown.flight.causes & Cause.RETREAT).any()
-    assert np.ptp(flown.flight.task.reference[:, :, 0, 0], axis=1).max() > 0.36
+@pytest.mark.parametrize("sees", [True, False])
+def test_a_body_that_is_blown_toward_another_misses_it_only_if_the_shield_sees_it(field, sees):
+    routes = [{"start": [0, 0, 0.5], "goal": [0, 0, 0.55], "duration": 2.5}, {"start": [0.3, 0, 0.5]}]
+    for step in range(1, 5):
+        field.at(Phase.TASK, 0.1 * step, lambda step=step: field.emulator.inject(0, "wind", 0.58 * step, duration=2))
+    shield = {"bodies": sees, "monitor": sees}
+    flown = field.fly({"task": {"kind": "routes", "routes": routes, "duration": 3}}, shield=shield)
+    assert flown.summary.safe == sees == (flown.truth.contacts == 0) == (flown.flight.causes & Cause.RETREAT).any()
 
 
 def test_under_the_strict_monitor_a_body_outside_its_allowance_makes_the_team_brake_and_land(field, crossing):
