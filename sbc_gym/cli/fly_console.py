@@ -86,7 +86,8 @@ def finish(flight: "Flight", folder: Path) -> None:
     save_flight(flight, folder)
     remove_journal(folder)
     show_flight(flight)
-    if flight.tick_time is not None and len(late := 1000 * (flight.tick_time - flight.time[:-1])):
+    ticks = None if (flight.hardware or {}).get("lockstep") else flight.tick_time
+    if ticks is not None and len(late := 1000 * (ticks - flight.time[:-1])):
         console.print(
             f"{np.mean(late <= 5):.1%} of ticks were within 5 ms of schedule; the latest {late.max():.0f} ms."
         )

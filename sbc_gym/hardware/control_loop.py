@@ -132,7 +132,8 @@ class ControlLoop:
         self.place_movers(backend.origin + self.time)
         self._show_bodies()
         result = core.tick(wanted, ~backend.aloft if hold is None else hold | ~backend.aloft)
-        result.causes |= Cause.HOLD * braking
+        if braking and phase in (Phase.TASK, Phase.BRAKING):  # A hover on the way there corrects nobody.
+            result.causes |= Cause.HOLD
         self.place_movers(backend.origin + self.time)  # The record and the policy want them at the period's end.
         self.recorder.add(wanted, result, policy_seconds)
         if self._mocap and self._mocap.drones:

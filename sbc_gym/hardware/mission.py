@@ -221,6 +221,7 @@ class Mission:
             "filter": {name: tuning.filter for name, tuning in zip(names, self._tunings, strict=True)},
             "latency": latency,
             "onboard": self._onboard,
+            "lockstep": bool(self._emulator and self._emulator.lockstep),
         }
         for link in self.links:
             link.console.lines.clear()

@@ -30,6 +30,9 @@ def test_it_prints_the_uris_and_tells_of_faults_and_contacts():
         (["--loss", "10"], "from 0 to 1"),
         (["--fault", "1:wind"], "'1:wind': wind: there is no drone 1"),
         (["--fault", "wind@soon"], "'soon' is not a plain number"),
+        (["--firmware", "new"], "a release from"),
+        (["--mocap", "--pose-age", "0.02"], "do not apply"),
+        (["--sensing", "gps"], "lighthouse"),
         (["--fault", "a:b:c"], "expected DRONE:NAME"),
     ],
 )
