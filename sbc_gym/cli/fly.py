@@ -149,9 +149,7 @@ def _with_sensing(scenario: "Scenario", age: float | None, stock: bool, emulate:
     if age is not None:
         if not (emulate or mocap):
             raise InputError("--pose-age goes with --mocap or --emulate")
-        changes |= {"age": age} | (
-            {"kind": "mocap"} if scenario.sensing.kind == "exact" else {}
-        )
+        changes |= {"age": age} | ({"kind": "mocap"} if scenario.sensing.kind == "exact" else {})
     sensing = validate(type(scenario.sensing), scenario.sensing.model_dump() | changes)
     return scenario.model_copy(update={"sensing": sensing})
 
