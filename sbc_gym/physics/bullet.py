@@ -12,6 +12,7 @@ import numpy as np
 from sbc_gym.physics.air import feel_wakes
 from sbc_gym.physics.backend import Backend, World
 from sbc_gym.physics.bullet_client import Client, pybullet
+from sbc_gym.physics.contacts import find_leeway, may_touch
 from sbc_gym.physics.disturbances import deliver, disturb, send
 from sbc_gym.physics.forces import wrench
 from sbc_gym.physics.geometry import rotation
@@ -22,12 +23,15 @@ from sbc_gym.physics.state import FLOOR, MOVER, NOTHING, OBSTACLE, SUBSTEP, SUBS
 from shields.common import Floats, compiled, inlined
 from shields.common.vectors import cross, dot, get, length, load, put, scale, store, sub, unit
 from shields.model.flatness import GRAVITY
+from shields.space.obstacles import pack
 
 _NO_SUBSTEP = -1
 _OUT_OF_THE_WAY = 0.0, 0.0, -1e4
 """Where an absent mover waits."""
 _UPRIGHT = 0.0, 0.0, 0.0, 1.0
-_ORIGINS = repeat((0.0, 0.0, 0.0))
+_NEAR = 0.03
+"""Bullet lists no contact point between bodies that are this many metres apart."""
+_BASES, _ORIGINS = repeat(-1), repeat((0.0, 0.0, 0.0))
 _BODY_FRAMES, _WORLD_FRAMES = repeat(pybullet.LINK_FRAME), repeat(pybullet.WORLD_FRAME)
 
 
@@ -45,9 +49,9 @@ class BulletWorld:
         sizes = ((0, 0, height / 2, radius, 0) if height else (0, 0, 0, 0, radius) for radius, height in world.movers)
         self._movers = [client.add_solid((*_OUT_OF_THE_WAY, *size)) for size in sizes]
         self._names |= {body: MOVER - k for k, body in enumerate(self._movers)}
-        self._norm = world.region.packed
+        self._norm, self._solids = world.region.packed, pack(world.obstacles)
         self._filtering: Filtering = None if world.sensing.kind == "exact" else True
-        self._wrenches = np.zeros((2 * drones, 3))
+        self._wrenches = np.zeros((2, drones, 3))
         self._poses, self._speeds = np.zeros((drones, 7)), np.zeros((drones, 6))
         self._pack_poses = partial(Struct(f"{self._poses.size}d").pack_into, self._poses.data, 0)
 
@@ -68,7 +72,7 @@ class BulletWorld:
 
     def fly_period(self, team: Drones, setpoints: Floats, reference: Floats, snap: Floats, movers: Floats) -> None:
         """`Backend.step` for one world."""
-        _begin_period(team, setpoints, reference, snap, self._filtering)
+        _begin_period(team, setpoints, reference, snap, self._solids, movers, self._filtering)
         self._fly(team, range(SUBSTEPS), movers, self._filtering)
 
     def fly(self, team: Drones, first: int, substeps: int, movers: Floats | None = None) -> None:
@@ -86,15 +90,25 @@ class BulletWorld:
         self._client.close()
 
     def _fly(self, team: Drones, substeps: range, movers: Floats | None, filtering: Filtering) -> None:
+        # Most of an environment step is spent here: `map` keeps the loops in C, and lists parse faster than arrays.
+        client, bodies, flat = self._client.id, self._client.drones, chain.from_iterable
+        clients, pack_poses, get_wrenches = repeat(client), self._pack_poses, self._wrenches.tolist
+        push, twist = pybullet.applyExternalForce, pybullet.applyExternalTorque
+        get_pose = pybullet.getBasePositionAndOrientation
         exchange = partial(_exchange, team, self._poses, self._speeds, self._wrenches, filtering, *self._norm)
         places = self._places(movers, len(substeps)) if self._movers and movers is not None else None
         done, free = _NO_SUBSTEP, True
         for substep in substeps:
-            exchange(done, free, substep)
+            near = exchange(done, free, substep)
             if places:
                 for body, place in zip(self._movers, places[substep - substeps.start], strict=True):
-                    pybullet.resetBasePositionAndOrientation(body, place, _UPRIGHT, self._client.id)
-            done, free = substep, self._step(team)
+                    pybullet.resetBasePositionAndOrientation(body, place, _UPRIGHT, client)
+            forces, torques = get_wrenches()
+            any(map(push, bodies, _BASES, forces, _ORIGINS, _BODY_FRAMES, clients))
+            any(map(twist, bodies, _BASES, torques, _WORLD_FRAMES, clients))
+            pybullet.stepSimulation(client)
+            pack_poses(*flat(flat(map(get_pose, bodies, clients))))
+            done, free = substep, not (near and self._mark_contacts(team))
         exchange(done, free, _NO_SUBSTEP)
 
     def _places(self, movers: Floats, substeps: int) -> list[Any]:
@@ -102,18 +116,12 @@ class BulletWorld:
         places = movers[:, :3] + movers[:, 3:6] * (SUBSTEP * np.arange(substeps))[:, None, None]
         return np.where(np.isfinite(places).all(axis=-1, keepdims=True), places, _OUT_OF_THE_WAY).tolist()
 
-    def _step(self, team: Drones) -> bool:
-        """Step Bullet and fetch the poses. Returns whether all flew freely; if not, it fetches the speeds too."""
-        # Most of an environment step is spent here: `map` keeps the loops in C, and lists parse faster than arrays.
-        client, bodies, wrenches = self._client.id, self._client.drones, self._wrenches.tolist()
-        base, clients, flat = repeat(-1), repeat(client), chain.from_iterable
-        any(map(pybullet.applyExternalForce, bodies, base, wrenches[::2], _ORIGINS, _BODY_FRAMES, clients))
-        any(map(pybullet.applyExternalTorque, bodies, base, wrenches[1::2], _WORLD_FRAMES, clients))
-        pybullet.stepSimulation(client)
-        self._pack_poses(*flat(flat(map(pybullet.getBasePositionAndOrientation, bodies, clients))))
+    def _mark_contacts(self, team: Drones) -> bool:
+        """Mark what touched in Bullet's last step. Returns whether it lists any point; if so, it fetches the speeds."""
+        client = self._client.id
         points = pybullet.getContactPoints(-1, -1, -2, -2, client)
         if points:
-            self._speeds.ravel()[:] = list(flat(flat(map(pybullet.getBaseVelocity, bodies, clients))))
+            self._speeds[:] = [(*v, *w) for v, w in map(pybullet.getBaseVelocity, self._client.drones, repeat(client))]
         for point in points:
             # Bullet also lists points that are merely near, and pushes on them just before they would meet.
             if point[8] <= 0.0 or point[9] > 0.0:
@@ -121,7 +129,7 @@ class BulletWorld:
                 for drone, other in ((first, second), (second, first)):
                     if drone >= 0 and (other != FLOOR or team["touching"][drone] == NOTHING):
                         team["touching"][drone] = other
-        return not points
+        return bool(points)
 
 
 class BulletBackend(Backend):
@@ -163,10 +171,19 @@ class BulletBackend(Backend):
 
 
 @compiled
-def _begin_period(team: Drones, setpoints: Floats, reference: Floats, snap: Floats, filtering: Filtering) -> None:
+def _begin_period(
+    team: Drones,
+    setpoints: Floats,
+    reference: Floats,
+    snap: Floats,
+    solids: Floats,
+    movers: Floats,
+    filtering: Filtering,
+) -> None:
     send(team, setpoints)
     disturb(team, filtering)
     begin_measuring(team, reference, snap)
+    find_leeway(team, solids, movers, _NEAR)
 
 
 @compiled
@@ -181,8 +198,12 @@ def _exchange(
     done: int,
     free: bool,
     coming: int,
-) -> None:
-    """All that happens between the substep that Bullet has `done` and the `coming` one, in one call."""
+) -> bool:
+    """All that happens between the substep that Bullet has `done` and the `coming` one, in one call.
+
+    Returns whether a drone may be near anything as the coming one begins.
+    """
+    near = done == _NO_SUBSTEP
     if done != _NO_SUBSTEP:
         _read_bodies(team, poses, speeds, free)
         if filtering is not None:
@@ -196,8 +217,11 @@ def _exchange(
         for i in range(len(team)):
             deliver(team[i], coming)
             _push(team[i])
-            store(wrenches, 2 * i, 0, load(team[i].wrench, 0))
-            store(wrenches, 2 * i + 1, 0, load(team[i].wrench, 1))
+            store(wrenches[0], i, 0, load(team[i].wrench, 0))
+            store(wrenches[1], i, 0, load(team[i].wrench, 1))
+            if may_touch(team[i], _NEAR):
+                near = True
+    return near
 
 
 @traced

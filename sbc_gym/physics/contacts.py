@@ -58,8 +58,8 @@ def find_contacts(team: Drones, solids: Floats, movers: Floats, time: float) -> 
 
 
 @inlined
-def find_leeway(team: Drones, solids: Floats, movers: Floats) -> None:
-    """Note how far each drone of one world can go in this period, and touch no floor, obstacle or mover."""
+def find_leeway(team: Drones, solids: Floats, movers: Floats, margin: float) -> None:
+    """Note how far each drone of one world can go in this period, and stay `margin` metres from all but drones."""
     for i in range(len(team)):
         position = get(team[i].position)
         room = position[2]
@@ -70,14 +70,14 @@ def find_leeway(team: Drones, solids: Floats, movers: Floats) -> None:
             if gap < room:  # Not so for a mover that is absent, whose row is NaN.
                 room = gap
         put(team[i].anchor, position)
-        team[i].leeway = max(room - REACH, 0.0)
+        team[i].leeway = max(room - REACH - margin, 0.0)
 
 
 @traced
-def may_touch(drone: Drone) -> Lanes:
-    """Whether a drone has used up its leeway, or has been near enough to touch another."""
+def may_touch(drone: Drone, margin: Value) -> Lanes:
+    """Whether a drone has used up its leeway, or has been within `margin` metres of touching another."""
     moved = drone.position - drone.anchor
-    return (moved @ moved >= drone.leeway**2) | (drone.separation < TOUCH_DISTANCE**4)
+    return (moved @ moved >= drone.leeway**2) | (drone.separation < (TOUCH_DISTANCE + margin) ** 4)
 
 
 def height_above_floor(drone: Drone) -> Value:

@@ -61,7 +61,7 @@ def _fly(
             send(drones[w], setpoints[w])
             disturb(drones[w], filtering)
             begin_measuring(drones[w], reference[w], snap[w])
-            find_leeway(drones[w], solids, movers[w])
+            find_leeway(drones[w], solids, movers[w], 0.0)
         if blocks is None:
             for w in worlds:
                 _fly_team(drones[w], norm, solids, movers[w], filtering)
@@ -112,7 +112,7 @@ def _fly_substep(team: Drones, substep: int, filtering: Filtering, norm: Norm) -
         for j in range(i + 1, len(team)):
             measure_pair(team[i], team[j], norm)
             add_wake(team[i], team[j])
-        if may_touch(team[i]):
+        if may_touch(team[i], 0.0):
             near = True
     return near
 
