@@ -1,7 +1,7 @@
 """How often `navigate` brings a team through random mazes and rooms, and how long it takes to plan a MovingAI map.
 
     python benchmarks/navigate.py layouts [--count 100] [--sensing mocap] [--physics pybullet] [--seed 0]
-    python benchmarks/navigate.py movingai [--count 5] [--scen FILE]
+    python benchmarks/navigate.py movingai [--count 3] [--scen FILE]
 
 Every layout is connected by construction, and none is left out: a layout that no planner could solve counts as failed.
 """
@@ -131,17 +131,19 @@ def fly_maps(options):
         summary = sbc_gym.run(scenario, policy="navigate", physics=options.physics, sensing=options.sensing).summary
         print(
             f"{options.scen or f'seed {seed}'}: planned in {seconds:.2f} s of CPU, roadmap included; "
-            f"{summary.arrived} of 32 arrived, after {summary.arrival_time} s, with {summary.contacts} contacts"
+            f"{summary.arrived} of 32 arrived, after {summary.arrival_time or np.inf:.1f} s, "
+            f"with {summary.contacts} contacts"
         )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("what", choices=["layouts", "movingai"])
-    parser.add_argument("--count", type=int, default=100)
+    parser.add_argument("--count", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--physics", default="pybullet")
     parser.add_argument("--sensing", default="exact")
     parser.add_argument("--scen", help="A MovingAI scenario to plan in place of the random ones.")
     chosen = parser.parse_args()
+    chosen.count = chosen.count or {"layouts": 100, "movingai": 3}[chosen.what]
     fly_layouts(chosen) if chosen.what == "layouts" else fly_maps(chosen)
