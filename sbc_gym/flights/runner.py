@@ -70,6 +70,9 @@ def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable
             break
         began = perf_counter()
     frames = recorder.frames
+    notes = [*plan.notes, *getattr(policy, "notes", ()), *scenario.unused_settings(), *shield_notes(frames["causes"])]
+    if isinstance(policy, Tracker) and (frames["goal_track"] != frames["goal_track"][0]).any():
+        notes.append("The goals moved, but the policy plan flies to where they were at the start. Try scripted.")
     return flight_of(
         frames,
         settings=scenario.settings(),
