@@ -151,7 +151,7 @@ class CertifiedShield(Shield):
         self._members.view(np.uint8)[worlds] = self._blank.view(np.uint8)  # Records are copied field by field.
         failures: list[Reason] = []
         # A team at rest has all its points at its positions, which `reset` has checked.
-        for k in state[worlds, :, 1:].any(axis=(1, 2, 3)).nonzero()[0]:
+        for k in np.flatnonzero(state[worlds, :, 1:].any(axis=(1, 2, 3))):
             team, slots = self._members[worlds[k]], self._slots[worlds[k]]
             failures += certify_start(self._model, team, self._solids, slots, self._rows, state[worlds[k]])
         return Start(tuple(failures))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shields.common import Floats, InputError, Ints, compiled
+from shields.common import Bools, Floats, InputError, Ints, compiled
 from shields.common.settings import MAX_COORDINATE
 from shields.common.vectors import load, sub
 from shields.space.arena import Arena
@@ -18,12 +18,12 @@ def check_starts(batch: Floats, worlds: Ints, region: Region, arena: Arena | Non
     """Raise an `InputError` that names the drones, unless `worlds` of `batch` (worlds, drones, 4, 3) are all safe."""
     teams = batch[worlds]
     position = np.ascontiguousarray(teams[:, :, 0])
-    wild = ~(np.abs(teams) <= MAX_COORDINATE).all(axis=(2, 3))
+    wild: Bools = np.asarray(~(np.abs(teams) <= MAX_COORDINATE).all(axis=(2, 3)))
     crowded = np.zeros(wild.shape, bool)
     _mark_crowded(position, region.packed, region.distance - LEEWAY, crowded)
     outside = np.zeros_like(wild)
     if arena is not None:
-        outside = (np.maximum(arena.low - position, position - arena.high) > LEEWAY).any(axis=-1)
+        outside = np.maximum(arena.low - position, position - arena.high).max(axis=-1) > LEEWAY
     gaps = np.zeros((*wild.shape, 0))
     if len(solids):
         gaps = distances(solids, position.reshape(-1, 3)).reshape(*wild.shape, len(solids))
@@ -61,7 +61,7 @@ def _overlaps(position: Floats, crowded: Ints, region: Region) -> list[str]:
 
 
 @compiled
-def _mark_crowded(position: Floats, norm: Norm, distance: float, crowded: np.ndarray) -> None:
+def _mark_crowded(position: Floats, norm: Norm, distance: float, crowded: Bools) -> None:
     """Mark in `crowded` (worlds, drones) each drone that is nearer than `distance` to a later one."""
     least = distance * distance * distance * distance
     for w in range(len(position)):

@@ -26,7 +26,9 @@ def solve_groups(team: Records, rows: Records, own_solver: Solver | None) -> int
         size = vectors.shape[1]
         matrix = _dense_rows(table, size) if size < SPARSE_FROM else _sparse_rows(table, size)
         limits = table[:, LIMIT].copy()
-        problem = Problem(vectors[0], matrix, limits, vectors[1], vectors[2], (vectors[3], duals), feasible=True)
+        guess = vectors[3]
+        problem = Problem(vectors[0], matrix, limits, vectors[1], vectors[2], (guess, duals), feasible=True)
+        answer: Floats | None
         try:
             if own_solver:
                 answer = np.array(own_solver(problem), dtype=float).reshape(size)
@@ -34,7 +36,7 @@ def solve_groups(team: Records, rows: Records, own_solver: Solver | None) -> int
                 answer = solve_with_proxsuite(problem, iterations, CONFIRMED if proved else 0.0)
         except Exception:  # Whatever went wrong, the result says so.
             answer = np.full(size, np.nan) if own_solver else None
-        if answer is not None and answer is not problem.guess[0]:
+        if answer is not None and answer is not guess:
             _take_answer(team, leader, answer)
     return len(leaders)
 
