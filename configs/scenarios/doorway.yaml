@@ -8,5 +8,5 @@ obstacles:
 action: velocity
 action_repeat: 10
 observation: {range: 3}
-reward: {correction: 1.0}
+reward: {correction: 0.5}
 policy: scripted

@@ -11,19 +11,21 @@ from numpy.typing import ArrayLike
 from agents.policies.interface import Policy
 from sbc_gym.scenarios.tasks.base import Task
 from sbc_gym.scenarios.tasks.scene import Scene
-from sbc_gym.scenarios.tasks.sight import LEVEL_HEIGHTS, Seen, course, head_for, lengths, nearest, scripted_by
+from sbc_gym.scenarios.tasks.sight import LEVEL_HEIGHTS, Seen, course, lengths, nearest, scripted_by
 from sbc_gym.scenarios.worlds import Step, Worlds
 from shields import PERIOD, Arena, InputError
 from shields.common import Bools, Floats
 from shields.common.settings import Positive
+from shields.model.stop_point import stop_point
 
 FIRST_ROW, SPACING, ABREAST, JITTER = 1.2, 0.6, 5, 0.12
 """Starts and goals lie within JITTER of a grid's points, in rows of ABREAST that begin FIRST_ROW from the wall. m."""
 ONCOMING = 2
 """How many of the other group a drone is told of."""
-LINED_UP, PORCH, THROUGH, WAITING_PLACE = 0.15, 0.3, 0.1, (0.7, 0.6)
-"""The script makes for a point PORCH before the door until it is LINED_UP. It waits at WAITING_PLACE until the last
-oncoming drone is within THROUGH of the wall. m."""
+LINED_UP, PORCH, BEYOND = 0.15, 0.3, 1.0
+"""The way through leads to a point PORCH before the door, and once within LINED_UP of its axis to one BEYOND it. m."""
+WAITING_PLACE, THROUGH = (0.7, 0.6), 0.1
+"""A drone can wait here, beside the door, until the last oncoming drone is within THROUGH of the wall. m."""
 
 
 class Doorway(Task):
@@ -66,23 +68,28 @@ class Doorway(Task):
         return worlds.state["seconds_at_goal"].mean(axis=1) / (PERIOD * scenario.periods)
 
     def observed_goals(self, scenario: Scene, worlds: Worlds) -> Floats:
-        """A place just beyond the door, until the drone is through it."""
-        waiting = _before_door(worlds.estimate[:, :, 0], worlds.goals)
-        beyond = np.sign(worlds.goals) * (PORCH, 0, 0) + worlds.goals * (0, 0, 1)
-        return np.where(waiting[..., None], beyond, worlds.goals)
+        """The next point on the way through the door, and after that the goal."""
+        soon = stop_point(scenario.shield.envelope.rate, PERIOD).position(worlds.reference)
+        way = worlds.goals * (0, 0, 1)
+        way[..., 0] = np.sign(worlds.goals[..., 0]) * np.where(np.abs(soon[..., 1]) < LINED_UP, BEYOND, -PORCH)
+        return np.where(_before_door(worlds.estimate[:, :, 0], worlds.goals)[..., None], way, worlds.goals)
 
     def observation_terms(self, scenario: Scene, worlds: Worlds) -> Mapping[str, ArrayLike]:
-        here, heading = worlds.estimate[:, :, 0, :2], np.sign(worlds.goals[..., 0])
-        waiting, to_door = _before_door(here, worlds.goals), lengths(here)
-        others = np.broadcast_to(here[:, None], (*to_door.shape, scenario.drones, 2))
-        opposed = (heading[:, :, None] != heading[:, None]) & waiting[:, None]
-        reach = scenario.observation.range
+        """`detour` turns `course` toward the waiting place while others are coming. Each group has its own columns."""
+        here, heading = worlds.estimate[:, :, 0], np.sign(worlds.goals[..., 0])
+        waiting, coming = _before_door(here, worlds.goals), heading * here[..., 0] < -THROUGH
+        opposed = (heading[:, :, None] != heading[:, None]) & coming[:, None]
+        others = np.broadcast_to(here[:, None, :, :2], (*opposed.shape, 2))
+        oncoming = nearest(others, lengths(others), ONCOMING, scenario.observation.range, opposed)
+        beside = np.copysign(np.maximum(np.abs(here) * (0, 1, 1), (*WAITING_PLACE, 0)), here)
+        straight = course(scenario, worlds, self.observed_goals(scenario, worlds))
+        detour = (course(scenario, worlds, beside) - straight)[..., :2] * (waiting & (oncoming[..., 2] > 0))[..., None]
         return {
-            "course": course(scenario, worlds, self.observed_goals(scenario, worlds)),
-            "door": -here,
+            "course": straight,
+            "detour": np.concatenate([detour * (heading == way)[..., None] for way in (1, -1)], axis=-1),
+            "door": -here[..., :2],
             "heading": heading * waiting,
-            "destination": worlds.goals[..., :2] - here,
-            "oncoming": nearest(others, np.broadcast_to(to_door[:, None], opposed.shape), ONCOMING, reach, opposed),
+            "oncoming": oncoming,
         }
 
     def reward(self, scenario: Scene, step: Step) -> Floats:
@@ -95,14 +102,8 @@ class Doorway(Task):
 
 def take_turns(scenario: Scene, seen: Seen) -> Floats:
     """Eastbound drones have the right of way. Westbound ones wait beside the door until they see none of them."""
-    here, heading = -seen["door"], seen["heading"]
-    lined_up = np.abs(here + seen["stop"][:, :2])[:, 1:] < LINED_UP
-    target = heading * np.where(lined_up, (1.0, 0.0), (-PORCH, 0.0))
-    gives_way = (heading[:, 0] < 0) & (seen["oncoming"][:, ::3] < -THROUGH).any(axis=1)
-    beside = np.copysign(np.maximum(np.abs(here) * (0, 1), WAITING_PLACE), here)
-    target[gives_way] = beside[gives_way]
-    offset = np.where(heading != 0, target - here, seen["destination"])
-    return head_for(scenario, seen, np.column_stack([offset, seen["goal"][:, 2]]))
+    action = seen["course"] + np.pad(seen["detour"][:, 2:], ((0, 0), (0, 1)))
+    return np.multiply(action, scenario.shield.envelope.speed, dtype=np.float64)
 
 
 def _before_door(here: Floats, goals: Floats) -> Bools:

@@ -8,7 +8,7 @@ import pytest
 import sbc_gym
 from agents.learning.onnx_reader import read_onnx
 from agents.policies.interface import View
-from sbc_gym.flights.learned_policies import PRETRAINED, _fit_card, card_of
+from sbc_gym.flights.learned_policies import PRETRAINED, _fit_card, card_of, pretrained_for
 from sbc_gym.flights.policies import load_policy
 from sbc_gym.training.settings import load_recipe
 from shields import InputError, at_rest
@@ -39,6 +39,17 @@ def test_the_shipped_policy_came_from_the_shipped_recipe():
     recipe = load_recipe(config=RECIPE, scenario=sbc_gym.load_scenario("goals")).model_dump(mode="json")
     assert origin["recipe"].pop("scenario")["randomize"].items() >= recipe.pop("scenario")["randomize"].items()
     assert (origin["recipe"], origin["seed"]) == (recipe, 0)
+
+
+@pytest.mark.parametrize("name", ["doorway", "tag", "cover", "traffic"])
+def test_each_task_ships_the_policy_of_its_default_run_and_it_scores(name):
+    scenario = sbc_gym.load_scenario(name)
+    origin = read_onnx(pretrained_for(scenario)).card.origin
+    trained, recipe = origin["recipe"].pop("scenario"), load_recipe(scenario=scenario)
+    assert trained["sensing"]["kind"] == "mocap" and trained["reward"] == scenario.reward.model_dump()
+    assert origin["recipe"] == recipe.model_dump(mode="json", exclude={"scenario"})
+    flight = sbc_gym.run(name, policy="pretrained", physics="fast", drones=5).summary
+    assert flight.safe and flight.score > 0.3
 
 
 def test_it_flies_without_torch():

@@ -61,7 +61,7 @@ def test_the_script_knows_only_the_observations(name):
 
 @pytest.mark.parametrize("name", ["doorway", "tag"])
 def test_the_script_is_far_better_than_heading_for_the_goal(name):
-    assert score(name, "scripted", range(2)) > score(name, "goal", range(2)) + 0.15
+    assert score(name, "scripted", range(3)) > score(name, "goal", range(3)) + 0.15
 
 
 def test_doorway_needs_its_wall_and_pays_for_the_way_through_the_door():
@@ -119,6 +119,15 @@ def test_traffic_counts_a_goal_once_and_gives_a_new_one():
     rewards = core.step(np.zeros((1, 2, 3)))[1]
     assert core.scores() == 0.5 and rewards[0, 0] > 0.9 > rewards[0, 1]
     assert np.linalg.norm(core.goals[0, 0] - places[0]) > 0.25 and (core.goals[0, 1] == (2, 2, 1)).all()
+
+
+@pytest.mark.parametrize(("y", "waits", "points"), [(0.0, True, -0.5), (0.7, False, -0.5), (1.5, False, 0.0)])
+def test_traffic_charges_for_crowding_a_walker_who_waits_only_for_a_drone_in_the_way(y, waits, points):
+    walker = {"waypoints": [[-0.55, 0], [2, 0]], "speed": 0.5}
+    core = begun("traffic", drones=1, starts=[[0, y, 1]], goals=[[2, 2, 1]], movers=[walker], shield="none")
+    assert not any(core.step(np.zeros((1, 1, 3)))[0].contact for _ in range(10))
+    assert core.scores() == pytest.approx(points, abs=0.02)
+    assert (core.movers[0, 0, 0] < -0.4) == waits
 
 
 def test_nearest_sorts_and_leaves_absent_slots_empty():
