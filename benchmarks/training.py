@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from agents.policies.interface import PolicyMaker
 from sbc_gym.control.core import Core
 from sbc_gym.flights.policies import load_policy
 from sbc_gym.physics.state import NOTHING
@@ -24,6 +25,8 @@ from sbc_gym.training.run_folder import RunFolder
 from sbc_gym.training.settings import load_recipe, make_setup
 
 TASKS = "doorway", "tag", "cover", "traffic", "goals"
+BATCH = 10
+"""Episodes flown at once. A world of PyBullet takes about 30 MB."""
 CEILINGS = {"doorway": "navigate", "cover": "goal"}
 """Policies that plan centrally, from more than a drone observes."""
 
@@ -44,24 +47,32 @@ def train(task: str, folder: RunFolder, steps: int | None, **settings: Any) -> d
 
 
 def fly(task: str, policy: str, episodes: int, **settings: Any) -> dict[str, list]:
-    """Each episode's `score`, and whether it had a `contact`, which ends it. World `w` flies as `run --seed w` does."""
+    """Each episode's `score`, and whether it had a `contact`, which ends it. Episode `k` has the seed `k`."""
     scenario = load_scenario(task, physics="pybullet", **settings)
-    make_policy, flying = load_policy(policy, scenario), np.ones(episodes, dtype=bool)
-    scores, contacts = np.zeros(episodes), np.zeros(episodes, dtype=bool)
-    with closing(Core(scenario, episodes, workers=1)) as core:
-        core.seed(0)
-        core.reset()
-        plans = [scenario.task.plan(scenario, core.reference[w, :, 0], core.goals[w]) for w in range(episodes)]
-        policies = [make_policy(plan, rng.spawn(1)[0]) for plan, rng in zip(plans, core.rngs, strict=True)]
-        while flying.any():
-            snap, observe = np.zeros_like(core.goals), cache(core.observe)
-            for w in np.flatnonzero(flying):
-                snap[w] = policies[w](replace(core.view(w), observe=lambda w=w, observe=observe: observe()[w]))
-            core.tick(snap)
-            contacts |= flying & (core.bodies["touching"] != NOTHING).any(axis=1)
-            if (ended := flying & (contacts | core.over | core.task.ends(core.now()))).any():
-                scores[ended], flying = core.scores()[ended], flying & ~ended
-    return {"score": scores.tolist(), "contact": contacts.tolist()}
+    make_policy = load_policy(policy, scenario)
+    with closing(Core(scenario, min(episodes, BATCH), workers=1)) as core:
+        batches = [fly_batch(core, make_policy, seed) for seed in range(0, episodes, core.worlds)]
+    scores, contacts = (np.concatenate(each)[:episodes].tolist() for each in zip(*batches, strict=True))
+    return {"score": scores, "contact": contacts}
+
+
+def fly_batch(core: Core, make_policy: PolicyMaker, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The scores and contacts (worlds,) of one episode in each world, from the seeds that count up from `seed`."""
+    core.seed(seed)
+    core.reset()
+    scenario, flying = core.scenario, np.ones(core.worlds, dtype=bool)
+    scores, contacts = np.zeros(core.worlds), ~flying
+    plans = [scenario.task.plan(scenario, *places) for places in zip(core.reference[:, :, 0], core.goals, strict=True)]
+    policies = [make_policy(plan, rng.spawn(1)[0]) for plan, rng in zip(plans, core.rngs, strict=True)]
+    while flying.any():
+        snap, observe = np.zeros_like(core.goals), cache(core.observe)
+        for w in np.flatnonzero(flying):
+            snap[w] = policies[w](replace(core.view(w), observe=lambda w=w, observe=observe: observe()[w]))
+        core.tick(snap)
+        contacts |= flying & (core.bodies["touching"] != NOTHING).any(axis=1)
+        if (ended := flying & (contacts | core.over | core.task.ends(core.now()))).any():
+            scores[ended], flying = core.scores()[ended], flying & ~ended
+    return scores, contacts
 
 
 def kept(path: Path, task: str, policy: str, episodes: int, **settings: Any) -> dict[str, list]:
