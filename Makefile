@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The install compiles no bytecode, so it must be cached as it is used, or every process of the tests starts slowly.
+unexport PYTHONDONTWRITEBYTECODE
 # TorchRL, BenchMARL, SuperSuit and Minari are too heavy for every run of the tests.
 LIBRARY_TESTS := tests/sbc_gym/envs/test_libraries.py
 

@@ -1,8 +1,7 @@
 """The graph of one planning problem: a roadmap with the team's starts and goals, and the cost of each move."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.spatial import KDTree
+import scipy  # Its submodules load when they are first used.
 
 from agents.planners.navigate.geometry import moves_meet
 from agents.planners.navigate.roadmap import Roadmap, measure
@@ -45,7 +44,7 @@ def make_graph(
     usable = np.ones(len(pairs), bool)
     _bar_moves(usable, points, pairs, gap, here[held], region.packed)
     both = np.concatenate([pairs[usable], pairs[usable, ::-1]])
-    moves = coo_array((np.tile(cost[usable], 2), both.T), shape=(len(points),) * 2).tocsr()
+    moves = scipy.sparse.coo_array((np.tile(cost[usable], 2), both.T), shape=(len(points),) * 2).tocsr()
     first, to, longest = moves.indptr.astype(np.int32), moves.indices.astype(np.int32), np.abs(ways).max(initial=1e-9)
     return Graph(points, first, to, moves.data, gap, float(longest), region.packed), here, there
 
@@ -57,7 +56,7 @@ def _shortfall(slack: Floats, enough: float) -> Floats:
 def _spacings(places: Floats, region: Region) -> Floats:
     """(places,): the distance from each place to its nearest neighbour, in the region's norm."""
     squashed, spacings = places / (1, 1, region.z_scale), np.full(len(places), np.inf)
-    pairs = KDTree(squashed).query_pairs(2 * region.distance, p=np.inf, output_type="ndarray")
+    pairs = scipy.spatial.KDTree(squashed).query_pairs(2 * region.distance, p=np.inf, output_type="ndarray")
     np.minimum.at(spacings, pairs, region.norm(places[pairs[:, 0]] - places[pairs[:, 1]])[:, None])
     return spacings
 

@@ -1,7 +1,7 @@
 """Moving goals that the shield would not allow to the nearest places that it does."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # Its submodules load when they are first used.
 
 from shields.common import Bools, Floats, compiled
 from shields.common.vectors import add, length, load, scale, store
@@ -23,7 +23,9 @@ def allowed_goals(goals: Floats, held: Bools, arena: Arena, solids: Floats, regi
     places = goals.copy()
     for _ in range(ROUNDS):
         before = places.copy()
-        near = KDTree(places / (1, 1, region.z_scale)).query_pairs(region.distance, p=np.inf, output_type="ndarray")
+        near = scipy.spatial.KDTree(places / (1, 1, region.z_scale)).query_pairs(
+            region.distance, p=np.inf, output_type="ndarray"
+        )
         near = near[region.norm(places[near[:, 0]] - places[near[:, 1]]) < region.distance - 1e-9]
         # Goals that coincide part in a level direction that is different for each pair.
         turn = GOLDEN_ANGLE * (near[:, 0] + 3 * near[:, 1])

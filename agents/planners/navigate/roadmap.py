@@ -10,8 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.spatial import KDTree
+import scipy  # Its submodules load when they are first used.
 
 from agents.planners.navigate.geometry import clearance_along, clearance_at, gather, roomiest
 from shields.common import Bools, Floats, Ints, compiled
@@ -65,12 +64,12 @@ class Roadmap:
     cell: Floats
     """(3,): the sides of a cell, in metres."""
     moves: Moves
-    tree: KDTree
+    tree: "scipy.spatial.KDTree"
     """Of the points, measured in cells."""
 
     def with_places(self, places: Floats) -> Moves:
         """The moves with `places` (places, 3) joined in. They are numbered from `len(self.moves.points)` on."""
-        first, own = len(self.moves.points), KDTree(places / self.cell)
+        first, own = len(self.moves.points), scipy.spatial.KDTree(places / self.cell)
         near = own.sparse_distance_matrix(self.tree, PLACE_REACH, p=np.inf, output_type="ndarray")
         among = own.query_pairs(PLACE_REACH, p=np.inf, output_type="ndarray")
         pairs = np.concatenate([np.stack([near["i"] + first, near["j"]], axis=1), among + first])
@@ -90,10 +89,10 @@ def build_roadmap(arena: Arena, obstacles: tuple[Obstacle, ...], region: Region,
     highs = np.where(index == counts - 1, high - inset, centres + cell / 2)
     points, room = _roomiest_points(solids, centres, lows, highs, region.clearance + detail.comfort)
     free = room >= region.clearance + LEAST_SLACK
-    pairs = KDTree(index[free]).query_pairs(1, p=np.inf, output_type="ndarray")
+    pairs = scipy.spatial.KDTree(index[free]).query_pairs(1, p=np.inf, output_type="ndarray")
     lattice = Moves(points[free], np.zeros((0, 2), int), np.zeros(0))
     moves = _join(lattice, pairs, arena, solids, region.clearance, detail.comfort, cell)
-    return Roadmap(arena, solids, region, detail, cell, moves, KDTree(moves.points / cell))
+    return Roadmap(arena, solids, region, detail, cell, moves, scipy.spatial.KDTree(moves.points / cell))
 
 
 def _lattice(size: Floats, region: Region, detail: Detail) -> tuple[Ints, Floats]:
@@ -119,7 +118,7 @@ def _join(
     if not len(blocked):
         return Moves(points, joined, slack)
     both = np.concatenate([joined, joined[:, ::-1]])
-    adjacent = coo_array((np.ones(len(both), bool), both.T), shape=(len(points),) * 2).tocsr()
+    adjacent = scipy.sparse.coo_array((np.ones(len(both), bool), both.T), shape=(len(points),) * 2).tocsr()
     blocked = blocked[adjacent[blocked[:, 0]].multiply(adjacent[blocked[:, 1]]).sum(axis=1) == 0]
     bounds = np.array([arena.low, arena.high])
     bends, counts = _thread(solids, points, blocked, bounds, float(cell.max()) / 2, clearance, comfort)

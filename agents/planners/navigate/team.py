@@ -9,9 +9,7 @@ from collections import deque
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
+import scipy  # Its submodules load when they are first used.
 
 from agents.planners.navigate.search import ANYWHERE, FOREVER, Bookings, Graph, met_by, search
 from shields.common import Bools, Floats, Ints
@@ -47,7 +45,7 @@ class Team:
     def __init__(self, graph: Graph, starts: Ints, goals: Ints, held: Bools, late: Bools, seniority: Floats) -> None:
         self._graph, self._starts, self._held, self._late = graph, starts, held, late
         self._seniority = seniority
-        self._moves = csr_array((graph.cost, graph.to, graph.first), shape=(len(graph.points),) * 2)
+        self._moves = scipy.sparse.csr_array((graph.cost, graph.to, graph.first), shape=(len(graph.points),) * 2)
         self._rng = np.random.default_rng(0)
         self._costs: dict[int, np.ndarray] = {ANYWHERE: np.zeros(len(graph.points), np.float32)}
         self.work = 0
@@ -151,7 +149,7 @@ class Team:
         if target not in self._costs:
             if len(self._costs) > 4 * len(self._starts) + 64:  # The oldest refuge is forgotten.
                 del self._costs[next(point for point in self._costs if point != ANYWHERE and point not in self._goals)]
-            self._costs[target] = dijkstra(self._moves, indices=target).astype(np.float32)
+            self._costs[target] = scipy.sparse.csgraph.dijkstra(self._moves, indices=target).astype(np.float32)
             self.work += len(self._graph.points) // 2 + WORK_PER_SEARCH
         return self._costs[target]
 
@@ -189,7 +187,7 @@ def _padded(booked: Bookings) -> Ints:
 def _traffic(graph: Graph, ways: list[Ints]) -> Callable[[Ints], Ints]:
     """A function that counts, for each of some points, the `ways` that a drone resting there would block."""
     squash, reach = (1, 1, graph.norm[0]), graph.gap.max()
-    tree = KDTree(graph.points[np.concatenate(ways)] * squash)
+    tree = scipy.spatial.KDTree(graph.points[np.concatenate(ways)] * squash)
     owner = np.repeat(np.arange(len(ways)), [len(way) for way in ways])
     return lambda points: np.array(
         [len(set(owner[near])) for near in tree.query_ball_point(graph.points[points] * squash, reach, p=np.inf)]
