@@ -27,7 +27,7 @@ from sbc_gym.training.settings import load_recipe, make_setup
 TASKS = "doorway", "tag", "cover", "traffic", "goals"
 BATCH = 10
 """Episodes flown at once. A world of PyBullet takes about 30 MB."""
-CEILINGS = {"doorway": "navigate", "cover": "goal"}
+CENTRAL = {"doorway": "navigate", "cover": "goal"}
 """Policies that plan centrally, from more than a drone observes."""
 
 
@@ -96,7 +96,7 @@ def row(*cells: object) -> None:
 
 
 def compare(task: str, arguments: argparse.Namespace) -> None:
-    """Print a task's rows: the script, each seed's policy, one that learned with no shield, and the ceiling."""
+    """Print a task's rows: the script, each seed's policy, one that learned with no shield, and a central one."""
     out, episodes = arguments.out, arguments.episodes
     scripted = kept(out / f"{task}-scripted.json", task, "scripted", episodes)
 
@@ -117,8 +117,8 @@ def compare(task: str, arguments: argparse.Namespace) -> None:
         policy = str(export_run(folder.path, None, overwrite=True))
         learning = f"{last['cpu_seconds']:.0f} s", "{contacts:,} of {episodes:,}".format(**last)
         row("", label, *learning, *judge(label.replace(" ", "-"), policy, label in ("seed 0", "no shield")))
-    if task in CEILINGS:
-        row("", f"ceiling: `{CEILINGS[task]}`", "", "", *judge("ceiling", CEILINGS[task], False))
+    if task in CENTRAL:
+        row("", f"central: `{CENTRAL[task]}`", "", "", *judge("ceiling", CENTRAL[task], False))
 
 
 def main() -> None:
