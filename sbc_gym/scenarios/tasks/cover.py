@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
+import scipy  # Its submodules load when they are first used.
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
 from agents.policies.interface import Policy
 from sbc_gym.scenarios.tasks.base import Duration, Task
@@ -93,4 +93,4 @@ def _pull(offsets: Floats, reach: float) -> Floats:
 
 def _matched(places: Floats, targets: Floats) -> Floats:
     """The targets (drones, 3) in the order that makes the squares of the distances from `places` least in sum."""
-    return targets[linear_sum_assignment(places @ targets.T, maximize=True)[1]]
+    return targets[scipy.optimize.linear_sum_assignment(places @ targets.T, maximize=True)[1]]

@@ -118,7 +118,7 @@ def _to_go(here: Floats, goals: Floats) -> Floats:
 
 def _headings(scenario: Scene) -> Floats:
     """(drones,): 1 for east, and -1 for west."""
-    return 1.0 - 2 * (np.arange(scenario.drones) % 2)
+    return np.resize([1.0, -1.0], scenario.drones)
 
 
 def _rows(drones: int) -> int:

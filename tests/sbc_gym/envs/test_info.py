@@ -124,7 +124,7 @@ def test_a_wrong_choice_is_refused(info, words):
 
 def test_a_drone_that_the_task_flies_is_no_agent_and_has_no_slot():
     pytest.importorskip("stable_baselines3")
-    settings = {"physics": "fast", "task": {"duration": 0.2}}
+    settings = {"physics": "fast", "action_repeat": 5, "task": {"duration": 0.2}}
     parallel, slots = sbc_gym.parallel_env("tag", **settings), sbc_gym.make_vec_env("tag", 2, seed=0, **settings)
     team = gymnasium.make("sbc_gym/Tag-v0", **settings)
     assert (parallel.possible_agents, slots.num_envs) == (["pursuer_0", "pursuer_1", "pursuer_2"], 6)

@@ -59,9 +59,9 @@ def test_the_script_knows_only_the_observations(name):
     assert (seeing == blinded).all() and np.abs(seeing).max() > 1
 
 
-@pytest.mark.parametrize("name", ["doorway", "tag"])
-def test_the_script_is_far_better_than_heading_for_the_goal(name):
-    assert score(name, "scripted", range(3)) > score(name, "goal", range(3)) + 0.15
+@pytest.mark.parametrize(("name", "episodes"), [("doorway", 3), ("tag", 10)])
+def test_the_script_is_far_better_than_heading_for_the_goal(name, episodes):
+    assert score(name, "scripted", range(episodes)) > score(name, "goal", range(episodes)) + 0.15
 
 
 def test_doorway_needs_its_wall_and_pays_for_the_way_through_the_door():
