@@ -93,8 +93,9 @@ def workers() -> Iterator[Row]:
         yield Row(case, "skipped: it needs two cores", "", "", "1.6 ×", None)
         return
     pin(CORES[-2:])
-    works = (ours.VectorStep("goals", 256, 5, workers=count) for count in (2, 1))
-    yield compare(case, *works, "1.6 ×", lambda ratio: ratio >= 1.6)
+    for worlds in 256, 2048:
+        works = (ours.VectorStep("goals", worlds, 5, workers=count) for count in (2, 1))
+        yield compare(f"{case}, {worlds:,} worlds", *works, "1.6 ×", lambda ratio: ratio >= 1.6)
     pin(CORES[-1:])
 
 
