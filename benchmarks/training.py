@@ -24,7 +24,10 @@ from sbc_gym.training.export import export_run
 from sbc_gym.training.run_folder import RunFolder
 from sbc_gym.training.settings import load_recipe, make_setup
 
-TASKS = "doorway", "tag", "cover", "traffic", "goals"
+EPISODES = {"doorway": 100, "tag": 400, "cover": 300, "traffic": 300, "goals": 100}
+"""For each task, the flights that judge a policy. The more a task's score varies, the more it takes."""
+FEWER = 50
+"""Flights for a figure with the shield removed."""
 BATCH = 10
 """Episodes flown at once. A world of PyBullet takes about 30 MB."""
 CENTRAL = {"doorway": "navigate", "cover": "goal"}
@@ -97,7 +100,7 @@ def row(*cells: object) -> None:
 
 def compare(task: str, arguments: argparse.Namespace) -> None:
     """Print a task's rows: the script, each seed's policy, one that learned with no shield, and a central one."""
-    out, episodes = arguments.out, arguments.episodes
+    out, episodes = arguments.out, arguments.episodes or EPISODES[task]
     scripted = kept(out / f"{task}-scripted.json", task, "scripted", episodes)
 
     def judge(name: str, policy: str, bare: bool) -> list[object]:
@@ -106,7 +109,7 @@ def compare(task: str, arguments: argparse.Namespace) -> None:
         cells = [interval(flown["score"]), gain, sum(flown["contact"])]
         if not bare:
             return [*cells, ""]
-        unshielded = kept(out / f"{task}-{name}-bare.json", task, policy, episodes, shield="none")
+        unshielded = kept(out / f"{task}-{name}-bare.json", task, policy, min(episodes, FEWER), shield="none")
         return [*cells, f"{np.mean(unshielded['score']):.3f}, {sum(unshielded['contact'])}"]
 
     row(f"`{task}`", "`scripted`", "", "", *judge("scripted", "scripted", True))
@@ -125,10 +128,10 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs", "training-benchmark"), help="where the runs are kept")
-    parser.add_argument("--episodes", type=int, default=100, help="flights for each figure")
+    parser.add_argument("--episodes", type=int, help="flights for each figure, in place of the task's own number")
     parser.add_argument("--steps", type=int, help="of each run, in place of the tuned number")
     parser.add_argument("--seeds", type=int, nargs="*", default=[0, 1, 2], help="of the training runs")
-    parser.add_argument("--only", nargs="+", choices=TASKS, default=TASKS, help="the tasks")
+    parser.add_argument("--only", nargs="+", choices=EPISODES, default=list(EPISODES), help="the tasks")
     parser.add_argument("--shielded-only", action="store_true", help="skip the run that learns with no shield")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)

@@ -5,5 +5,5 @@ task: {kind: cover}
 action: velocity
 action_repeat: 10
 observation: {range: 3}
-reward: {correction: 0.2}
+reward: {arrival: 0.2, correction: 0.05}
 policy: scripted

@@ -5,5 +5,5 @@ task: {kind: tag, evader: scripted}
 action: velocity
 action_repeat: 10
 observation: {neighbours: 0, range: 0.5}
-reward: {progress: 0.6, correction: 0.1}
+reward: {progress: 0.4, correction: 0.1}
 policy: scripted

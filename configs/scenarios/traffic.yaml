@@ -9,7 +9,7 @@ movers:
   - *walker
   - *walker
 action: velocity
-action_repeat: 10
+action_repeat: 5
 observation: {neighbours: 1, range: 2.5}
-reward: {correction: 0.3}
+reward: {correction: 0.1}
 policy: scripted

@@ -1,10 +1,10 @@
 # What `sbc-gym train` changes in ppo.yaml for the task traffic.
 scenario: {sensing: mocap}
-steps: 1105920
-round_steps: 184320
+steps: 6635520
+round_steps: 737280
 slots: 768
-evaluation_slots: 192
-horizon: 2.0
-learning_rate: 0.0025
-batch_size: 1536
-ppo: {n_steps: 12, n_epochs: 3, gae_lambda: 0.8, ent_coef: 0.005, log_std_init: -0.8}
+evaluation_slots: 768
+horizon: 2.5
+learning_rate: 0.002
+batch_size: 2048
+ppo: {n_steps: 24, n_epochs: 3, gae_lambda: 0.88, ent_coef: 0.005, log_std_init: -0.8}

@@ -207,6 +207,10 @@ class Core:
             stopping = ceil(STOPPING_TIME / self.scenario.shield.envelope.rate / PERIOD)
             self._deadline[world] = self.periods[world] + stopping
 
+    def time_out_after(self, periods: Ints) -> None:
+        """End the episodes under way within `periods` (worlds,) more periods."""
+        np.minimum(self._deadline, self.periods + periods, out=self._deadline)
+
     def release(self, world: int) -> str | None:
         """Take a world's fault, if it has one, and stop braking for it. The caller then answers for the team."""
         return self.faults.pop(world, None)

@@ -19,10 +19,10 @@ from agents.learning.network import CLIP, EPSILON, Network
 from agents.system.atomic import atomic
 from sbc_gym.control.core import Core
 from sbc_gym.envs.common import learning_drones
-from sbc_gym.envs.sb3 import make_vec_env
 from sbc_gym.training.learning_curve import save_curve
 from sbc_gym.training.run_folder import RunFolder
 from sbc_gym.training.settings import Setup
+from sbc_gym.training.staggered import StaggeredVecEnv
 from sbc_gym.training.trials import try_policy
 from shields import PERIOD, InputError
 
@@ -45,7 +45,7 @@ class Trainer:
         self.best: Round | None = None
         scenario, recipe = setup.scenario, setup.recipe
         seconds = PERIOD * scenario.action_repeat
-        self._drones = make_vec_env(scenario, ceil(recipe.slots / learning_drones(scenario).sum()), info=[])
+        self._drones = StaggeredVecEnv(scenario, ceil(recipe.slots / learning_drones(scenario).sum()))
         self._trials = Core(scenario, ceil(recipe.evaluation_slots / scenario.drones))
         self._env = VecNormalize(self._drones, clip_obs=CLIP, epsilon=EPSILON, gamma=recipe.discount(seconds))
         self._model = recipe.build(self._env, seconds, self._seed(_LEARNING, 0))

@@ -11,8 +11,8 @@ from agents.policies.interface import Policy
 from sbc_gym.scenarios.tasks.base import Duration, Task
 from sbc_gym.scenarios.tasks.scatter import scatter
 from sbc_gym.scenarios.tasks.scene import Scene
-from sbc_gym.scenarios.tasks.sight import course, head_for, lengths, level_arena, nearest, scripted_by
-from sbc_gym.scenarios.worlds import Worlds
+from sbc_gym.scenarios.tasks.sight import Seen, course, head_for, lengths, level_arena, nearest, scripted_by
+from sbc_gym.scenarios.worlds import Step, Worlds
 from shields import PERIOD, Arena
 from shields.common import Floats
 from shields.common.settings import Positive
@@ -22,8 +22,16 @@ AREA = 2.0
 TARGETS_SEEN = 4
 LONELINESS = 3.0
 """A drone with no target of its own goes this many metres further for one that is a metre further from any drone."""
-SOFTENING = 0.7
-"""Metres within which a target's pull and a drone's push fade, in the term `surplus`."""
+SOFTENINGS = 0.5, 1.5
+"""Metres within which a target's pull and a drone's push fade, in the two halves of the term `surplus`."""
+NEARLY_THERE = 0.4
+"""Metres from its own target within which a drone is shown no surplus."""
+VEER = 1.0
+"""m/s that the script gives a spare drone for each unit of surplus."""
+HOLDING = 6.5
+"""A second on its target earns this many times the weight `arrival`. With less, it pays to stay on the way."""
+TIE_BREAK = 0.9
+"""The matching raises distances to this power. Under 1, a drone keeps a target that lies on another's way."""
 _FAR = 1e6
 MATCH_PERIODS = 10
 """Periods between two matchings of the drones to the targets."""
@@ -70,27 +78,46 @@ class Cover(Task):
         return np.take_along_axis(worlds.goals, choice[..., None], axis=1)
 
     def observation_terms(self, scenario: Scene, worlds: Worlds) -> Mapping[str, ArrayLike]:
+        """A `spare` drone is the nearest to no target. `surplus` points to where targets outnumber drones."""
         offsets, reach = worlds.goals[:, None, :, :2] - worlds.estimate[:, :, :1, :2], scenario.observation.range
         distance = lengths(offsets)
         two_least = np.sort(np.pad(distance, ((0, 0), (0, 1), (0, 0)), constant_values=reach), axis=1)[:, :2]
         rival = np.where(distance <= two_least[:, :1], two_least[:, 1:], two_least[:, :1])
         rows = np.concatenate([offsets, rival[..., None]], axis=-1)
-        straight = course(scenario, worlds, self.observed_goals(scenario, worlds))
+        guides = self.observed_goals(scenario, worlds)
         mates = worlds.estimate[:, None, :, 0, :2] - worlds.estimate[:, :, :1, :2]
-        surplus = _pull(offsets, reach) - _pull(mates, reach)
-        return {"course": straight, "surplus": surplus, "targets": nearest(rows, distance, TARGETS_SEEN, reach)}
+        surplus, spare = _pull(offsets, reach) - _pull(mates, reach), (distance > two_least[:, :1]).all(axis=-1)
+        on_the_way = np.clip(lengths(guides - worlds.estimate[:, :, 0]) - NEARLY_THERE, 0, 1) * ~spare
+        return {
+            "course": course(scenario, worlds, guides),
+            "spare": spare,
+            "surplus": surplus * spare[..., None],
+            "surplus_on_the_way": surplus * on_the_way[..., None],
+            "targets": nearest(rows, distance, TARGETS_SEEN, reach),
+        }
+
+    def reward(self, scenario: Scene, step: Step) -> Floats:
+        weights = scenario.reward
+        return weights.of(step) + weights.arrival * HOLDING * step.seconds * step.success
 
     def scripted(self, scenario: Scene) -> Policy:
-        """Each drone takes the nearest target to which no other is nearer, and otherwise the loneliest."""
-        return scripted_by(lambda scenario, seen: head_for(scenario, seen, seen["goal"]), scenario)
+        return scripted_by(spread_out, scenario)
+
+
+def spread_out(scenario: Scene, seen: Seen) -> Floats:
+    """Take the nearest target to which no other drone is nearer. A spare drone also veers to where drones are few."""
+    velocity = head_for(scenario, seen, seen["goal"])
+    velocity /= np.maximum(np.abs(velocity / scenario.shield.envelope.speed).max(axis=1, keepdims=True), 1)
+    return velocity + VEER * np.pad(seen["surplus"][:, :2], ((0, 0), (0, 1)))
 
 
 def _pull(offsets: Floats, reach: float) -> Floats:
-    """The summed attraction (..., 2) of the things within `reach` among `offsets` (..., things, 2)."""
-    squares = np.einsum("...i,...i", offsets, offsets)
-    return np.einsum("...k,...ki", (squares < reach**2) / (squares + SOFTENING**2), offsets)
+    """The summed attraction (..., 2 × SOFTENINGS) of the things within `reach` among `offsets` (..., things, 2)."""
+    squares = np.einsum("...i,...i", offsets, offsets)[..., None, :]
+    pulls = ((squares < reach**2) / (squares + np.square(SOFTENINGS)[:, None])) @ offsets
+    return pulls.reshape(*offsets.shape[:-2], -1)
 
 
 def _matched(places: Floats, targets: Floats) -> Floats:
-    """The targets (drones, 3) in the order that makes the squares of the distances from `places` least in sum."""
-    return targets[scipy.optimize.linear_sum_assignment(places @ targets.T, maximize=True)[1]]
+    """The targets (drones, 3) in the order that makes the way there from `places` shortest in sum."""
+    return targets[scipy.optimize.linear_sum_assignment(scipy.spatial.distance.cdist(places, targets) ** TIE_BREAK)[1]]

@@ -26,6 +26,8 @@ LINED_UP, PORCH, BEYOND = 0.15, 0.3, 1.0
 """The way through leads to a point PORCH before the door, and once within LINED_UP of its axis to one BEYOND it. m."""
 WAITING_PLACE, THROUGH = (0.7, 0.6), 0.1
 """A drone can wait here, beside the door, until the last oncoming drone is within THROUGH of the wall. m."""
+NEAR_ENOUGH = 0.1
+"""Metres from its goal within which a drone earns the whole reward for arriving. The score asks for no more."""
 
 
 class Doorway(Task):
@@ -39,7 +41,7 @@ class Doorway(Task):
         return Arena(low=(-depth, -1.5, LEVEL_HEIGHTS[0]), high=(depth, 1.5, LEVEL_HEIGHTS[1]))
 
     def time_limit(self, scenario: Scene) -> float:
-        return (4.8 + 1.2 * scenario.drones) / scenario.shield.envelope.speed[0]
+        return (2.8 + scenario.drones) / scenario.shield.envelope.speed[0]
 
     def drone_teams(self, scenario: Scene) -> Sequence[str]:
         return ["eastbound" if heading > 0 else "westbound" for heading in _headings(scenario)]
@@ -94,7 +96,8 @@ class Doorway(Task):
 
     def reward(self, scenario: Scene, step: Step) -> Floats:
         """The default, with progress measured along the way through the door."""
-        return scenario.reward.of(replace(step, progress=step.state_before["to_go"] - step.worlds.state["to_go"]))
+        progress = step.state_before["to_go"] - step.worlds.state["to_go"]
+        return scenario.reward.of(replace(step, progress=progress, distance=np.maximum(step.distance - NEAR_ENOUGH, 0)))
 
     def scripted(self, scenario: Scene) -> Policy:
         return scripted_by(take_turns, scenario)
