@@ -5,6 +5,7 @@ import os
 import re
 import stat
 import unicodedata
+import warnings
 from pathlib import Path
 
 from shields.common import InputError
@@ -17,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_GARBLED = re.compile("^[^#\n]*?([^\x00-\x7f]{3,})", re.MULTILINE)
+"""Another code page as Windows-1252 shows it, outside a comment. Few Western words have three accents in a row."""
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
@@ -27,7 +30,8 @@ def read_text(path: str | os.PathLike[str], limit_bytes: int) -> str:
     """A text file's contents, with `\\n` line ends, ordinary spaces, no byte-order marks and no Markdown fence.
 
     UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Any other byte is read as Windows-1252: numbers
-    and keys are ASCII in every code page, so a wrong guess can only change comments and names.
+    and keys are ASCII in every code page, so a wrong guess can only change comments and names. One that looks wrong
+    gives a warning.
     """
     return as_text(read_bytes(path, limit_bytes), path)
 
@@ -74,7 +78,12 @@ def _decode(content: bytes, path: object) -> str:
             raise InputError(
                 f"{path}: this is not a text file, or its {encoding.upper()} is cut short at byte {error.start}"
             ) from None
-        return content.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
+    text = content.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
+    if garbled := _GARBLED.search(text):
+        line = text.count("\n", 0, garbled.start()) + 1
+        guess = f"this file is not UTF-8, so it is read as Windows-1252, which gives '{garbled[1]:.20}'"
+        warnings.warn(f"{path}:{line}: {guess}. If that is wrong, save it as UTF-8", stacklevel=2)
+    return text
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import sys
+import warnings
 
 import typer
 
@@ -38,13 +39,15 @@ def make_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command line, by default this process's, and exit with its status. A foreseen error is one line."""
+    """Run a command line, by default this process's, and exit with its status. An error or a warning is one line."""
     words = []
     for word in sys.argv[1:] if arguments is None else arguments:
         # Typer has no options with optional values, so --ray is a switch and its address an argument.
         words += word.split("=", 1) if word.startswith("--ray=") else [word]
     try:
-        make_app()(words, prog_name="sbc-gym")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: errors.print(f"warning: {message}", style="yellow")
+            make_app()(words, prog_name="sbc-gym")
     except (SbcError, OSError) as error:
         errors.print(f"error: {error}", style="red")
         sys.exit(2 if isinstance(error, InputError | MissingExtraError | OSError) else 1)

@@ -27,6 +27,16 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, content):
     assert read_text(tmp_path / "file", 1000) == TEXT
 
 
+@pytest.mark.parametrize(("name", "page"), [("комната", "cp1251"), ("房间", "gbk"), ("실험실", "cp949")])
+def test_a_name_in_another_code_page_gives_a_warning_and_a_comment_none(tmp_path, recwarn, name, page):
+    (tmp_path / "file").write_bytes(f"# {name}\nname: Müller".encode(page, errors="replace"))
+    read_text(tmp_path / "file", 100)
+    assert not recwarn
+    (tmp_path / "file").write_bytes(f"# {name}\nname: {name}".encode(page))
+    with pytest.warns(UserWarning, match="file:2: this file is not UTF-8"):
+        read_text(tmp_path / "file", 100)
+
+
 def test_a_stray_byte_leaves_the_rest_of_utf8_alone(tmp_path):
     (tmp_path / "file").write_bytes("é".encode() + b"\xe9")
     assert read_text(tmp_path / "file", 10) == "éé"

@@ -256,3 +256,10 @@ def test_an_obstacles_quartic_holds_its_clearance(solid):
 def test_bad_snap_limits_are_refused(limit):
     with pytest.raises(InputError, match="snap_limit"):
         EcbfShield(snap_limit=limit).reset(PAIR)
+
+
+@pytest.mark.parametrize("limit", ["MOST_ROUNDS", "SOLVER_WORK"])
+def test_an_answer_that_the_bound_on_work_cut_short_is_flagged(limit, monkeypatch):
+    assert not EcbfShield().filter(PAIR, 10 * RAM).flagged(Cause.INEXACT).any()
+    monkeypatch.setattr(f"shields.ecbf.qp.{limit}", 0)
+    assert EcbfShield().filter(PAIR, 10 * RAM).flagged(Cause.INEXACT).tolist() == [True, True, False]
