@@ -1,6 +1,6 @@
 """Do bodies stay apart? Gusts, poor sensing, real tracking errors and a walker, beside the blind shield.
 
-    python benchmarks/bodies.py [gusts rooms real walker corner calm] [--seed S] [--share 0.2]
+    python benchmarks/bodies.py [gusts rooms real walker pair corner calm] [--seed S] [--share 0.2]
 
 The shield's `Caution` and the monitor were tuned on seeds under 1,000.
 """
@@ -84,7 +84,8 @@ def fly(worlds: int, seed: int, pilot: str, name: str = "goals", **settings: Any
         touched |= (core.bodies["touching"] != NOTHING).any(axis=1)
         error = np.maximum(error, core.bodies["tracking_error"].max(axis=1))
         if scenario.movers:
-            gaps = np.linalg.norm((position - core.movers[:, :1, :3])[..., :2], axis=-1) - core.movers[:, :1, 6]
+            offsets = position[:, :, None, :2] - core.movers[:, None, :, :2]
+            gaps = (np.linalg.norm(offsets, axis=-1) - core.movers[:, None, :, 6]).min(axis=-1)
         else:
             gaps = (np.linalg.norm(position[:, None] - position[:, :, None], axis=-1) + apart).min(-1) - BODY_RADIUS
         gap = np.minimum(gap, gaps.min(axis=1) - BODY_RADIUS)
@@ -152,6 +153,16 @@ def walker(seed: int, share: float) -> Iterator[str]:
                 yield f"walker {route} at {speed} m/s, {pilot}, {label}: {flights}"
 
 
+def pair(seed: int, share: float) -> Iterator[str]:
+    """Two people walk through a team side by side, or pass each other in it."""
+    for way, start in (("abreast", -5), ("passing", 5)):
+        for speed in 0.7, 1.2:
+            routes = [[-5, 0.35], [5, 0.35]], [[start, -0.35], [-start, -0.35]]
+            movers = [{"waypoints": route, "speed": speed} for route in routes]
+            flights = fly(round(200 * share), seed, "goal", arena=HALL, movers=movers, task={"duration": 12})
+            yield f"two walkers {way} at {speed} m/s: {flights}"
+
+
 def corner(seed: int, share: float) -> Iterator[str]:
     """A person walks along the arena's diagonal into the corner where a drone hovers."""
     for speed in (0.5, 1.5):
@@ -196,7 +207,7 @@ def step_cost(worlds: int, seed: int, name: str, drones: int) -> float:
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (gusts, rooms, real, walker, corner, calm)}
+    cases = {case.__name__: case for case in (gusts, rooms, real, walker, pair, corner, calm)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(cases), help=f"any of {', '.join(cases)}")
     parser.add_argument("--seed", type=int, default=10_000)

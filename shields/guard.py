@@ -9,15 +9,21 @@ from numpy.typing import ArrayLike
 
 from shields.certified import CertifiedShield
 from shields.certified.constraints.bodies import MOST_ERROR
-from shields.common import Floats, InputError, as_floats
+from shields.common import Bools, Floats, InputError, Ints, as_floats
 from shields.model.integrator import advance, at_rest
 from shields.result import ShieldResult
-from shields.space.movers import Movers
+from shields.space.movers import Movers, pack_movers
 
 ASTRAY = (
     "drone {} is more than {} m from its setpoint, so the others do not avoid its body. Check the order of the drones "
     "and the frame of the measurements. If it is out of control, mark it in hold= and pass its body in movers="
 )
+NO_VELOCITY = (
+    "mover {} keeps moving but is given no velocity, so drones do not get out of its way in time. If your tracker "
+    "gives only positions, pass their smoothed rate of change as the Mover's velocity"
+)
+WALKING, WALKING_CALLS = 0.25, 10
+"""A mover is seen to walk once it has moved at over this many m/s in this many calls in a row."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,9 @@ class Guard:
 
     def __init__(self, positions: ArrayLike, **settings: Any) -> None:
         self._shield = CertifiedShield(**settings)
-        self._warned = False
+        self._warned: set[str] = set()
+        self._movers: Floats = np.zeros(0)
+        self._walked: Ints = np.zeros(0, dtype=int)
         self.reset(positions)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -104,7 +112,8 @@ class Guard:
             InputError: An argument's shape is not that of the team.
 
         Warns:
-            UserWarning: Once, if a body is more than 0.5 m from its setpoint, where the others do not avoid it.
+            UserWarning: Once, if a body is more than 0.5 m from its setpoint, where the others do not avoid it,
+                and once if a mover walks with no velocity.
         """
         shape, model = self._reference[..., 0, :].shape, self._shield.stop_point
         given = {"position": position, "velocity": velocity, "wanted_velocity": wanted_velocity}
@@ -113,12 +122,30 @@ class Guard:
             if array.shape != shape:
                 raise InputError(f"{name} must have shape {shape}, got {array.shape}")
         astray = np.abs(arrays[0] - self._reference[..., 0, :]) > MOST_ERROR
-        if not self._warned and astray.any():
-            self._warned = True
-            warnings.warn(ASTRAY.format(np.argwhere(astray)[0, -2], MOST_ERROR), stacklevel=2)
+        if astray.any():
+            self._warn(ASTRAY, np.argwhere(astray)[0, -2], MOST_ERROR)
+        if movers is not None:
+            movers = pack_movers(movers, shape[0] if len(shape) == 3 else 1)
+            if (walking := self._walk_without_velocity(movers)).any():
+                self._warn(NO_VELOCITY, np.argwhere(walking)[0, -1])
         with np.errstate(over="ignore"):
             snap = model.snap(self._reference, arrays[2])
         result = self._shield.filter(self._reference, snap, hold, bodies=np.stack(arrays[:2], axis=-2), movers=movers)
         self._reference = advance(self._reference, result.snap, self._shield.dt)
         now, speed, acceleration, jerk = (self._reference[..., order, :].copy() for order in range(4))
         return Setpoint(now, speed, acceleration, jerk, model.position(self._reference), result)
+
+    def _walk_without_velocity(self, movers: Floats) -> Bools:
+        """(worlds, movers) which of the packed `movers` have kept moving while their velocity said that they stood."""
+        before, self._movers = self._movers, movers[..., :3].copy()
+        if before.shape != self._movers.shape:
+            before, self._walked = self._movers, np.zeros(movers.shape[:2], dtype=int)
+        with np.errstate(all="ignore"):
+            moved = np.linalg.norm(self._movers - before, axis=-1) > WALKING * self._shield.dt
+        self._walked = (self._walked + 1) * (moved & ~(np.abs(movers[..., 3:6]).max(axis=-1) > 0))
+        return self._walked >= WALKING_CALLS
+
+    def _warn(self, text: str, *values: object) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            warnings.warn(text.format(*values), stacklevel=3)

@@ -24,7 +24,7 @@ class Mover:
 
     Args:
         position: (3,) its centre, m. A person 1.8 m tall who stands on the floor has z = 0.9.
-        velocity: (3,) m/s.
+        velocity: (3,) m/s. Drones get out of its way by this, so give it for anything that moves.
         radius: m.
         height: The full height of an upright cylinder, m. With None it is a ball.
 

@@ -79,3 +79,11 @@ def test_a_body_far_from_its_setpoint_is_warned_of():
 def test_a_setting_of_the_wrong_kind_is_refused(settings):
     with pytest.raises(InputError, match="must be a"):
         Guard(STARTS, **settings)
+
+
+@pytest.mark.parametrize(("pace", "velocity", "count"), [(1, 0.0, 1), (1, np.nan, 1), (1, 1.0, 0), (0.05, 0.0, 0)])
+def test_a_walker_with_no_velocity_is_warned_of_once(recwarn, pace, velocity, count):
+    guard, still = Guard(STARTS), np.zeros((2, 3))
+    for period in range(30):
+        guard.step(STARTS, still, still, movers=[Mover((0, 5 + pace * period / 50, 1), (0, velocity, 0))])
+    assert ["given no velocity" in str(each.message) for each in recwarn] == [True] * count

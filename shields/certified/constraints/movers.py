@@ -16,7 +16,9 @@ FASTEST = 100.0
 WIDEST = 1.0
 """Metres beyond which its speed adds no more room on its every side."""
 HEADINGS, MOMENTS = 16, 12
-"""A drone that is caught against a wall tries this many level headings, each at this many times within the horizon."""
+"""A drone that dodges tries this many level headings, each at this many times within the horizon."""
+NOTICED = 3.0
+"""Metres beyond its travel within which a mover counts in a dodge."""
 
 
 @compiled
@@ -24,24 +26,22 @@ def add_mover_rows(model: Model, team: Records, movers: Floats, rows: Records, c
     """Add rows to the first `count`, and return the new count.
 
     One row keeps a drone out of a mover's way. The nearest way out leans back toward the mover, so a drone that is in
-    its way gets a second row, which forbids it to come any nearer to the mover itself. If the nearest way out ends
-    beyond a wall, the drone dodges instead, and may come as much nearer as that needs, but never within the clearance.
+    its way gets a second row, which forbids it to come any nearer to the mover itself. If the nearest way out is
+    barred, the drone dodges instead, and may come as much nearer as that needs, but never within the clearance.
     """
     ground = len(team) - 1
-    for k in range(len(movers)):
-        present, solid = mover_at(movers, k)
-        velocity = load(movers, k, 3)
-        pace = length(velocity)
-        travel = scale(velocity, model.horizon * FASTEST / max(pace, FASTEST)) if isfinite(pace) else (0.0, 0.0, 0.0)
-        for i in range(ground if present else 0):
-            stop_point = load(team[i].points, 3)
-            distance, normal = _way_out(model, solid, travel, stop_point)
-            room = distance - model.clearance - min(length(travel) * model.swerve / model.horizon, WIDEST)
+    for i in range(ground if len(movers) else 0):
+        stop_point, dodge, dodging = load(team[i].points, 3), (0.0, 0.0, 0.0), False
+        for k in range(len(movers)):
+            present, solid, travel = _way_of(model, movers, k)
+            if not present:
+                continue
+            room, normal = _way_out(model, solid, travel, stop_point)
             room -= room_taken(model, team[i], team[ground], normal, 0.0) if model.seeing else 0.0
             away, speed = away_from(solid, stop_point), retreat(model, room)
             limit, toward = approach(model, room), 0.0
-            if room < 0.0 and _is_walled(model, sub(stop_point, scale(normal, room))):
-                dodge = _dodge(model, solid, travel, stop_point)
+            if room < 0.0 and (dodging or _is_barred(model, movers, k, sub(stop_point, scale(normal, room)))):
+                dodge, dodging = dodge if dodging else _dodge(model, movers, stop_point), True
                 normal, speed = unit(dodge), min(model.urgency * speed, length(dodge))
                 toward = clamp(-speed * dot(normal, unit(away)), 0.0, approach(model, length(away) - model.clearance))
             away = unit(away)
@@ -56,9 +56,20 @@ def add_mover_rows(model: Model, team: Records, movers: Floats, rows: Records, c
 
 
 @inlined
+def _way_of(model: Model, movers: Floats, k: int) -> tuple[bool, Solid, Vector]:
+    """Whether a mover is present, its shape, and its travel within the horizon."""
+    present, solid = mover_at(movers, k)
+    velocity = load(movers, k, 3)
+    pace = length(velocity)
+    travel = scale(velocity, model.horizon * FASTEST / max(pace, FASTEST)) if isfinite(pace) else (0.0, 0.0, 0.0)
+    return present, solid, travel
+
+
+@inlined
 def _way_out(model: Model, solid: Solid, travel: Vector, point: Vector) -> tuple[float, Vector]:
     """How far `point` is outside a mover's way, which is negative inside it, and the unit vector that leads out."""
     center, half, disc, ball = solid
+    berth = model.clearance + min(length(travel) * model.swerve / model.horizon, WIDEST)
     offset, upright, climb = sub(point, center), half[2] > 0.0, travel[2]
     if upright:
         offset, travel = (offset[0], offset[1], 0.0), (travel[0], travel[1], 0.0)
@@ -76,35 +87,49 @@ def _way_out(model: Model, solid: Solid, travel: Vector, point: Vector) -> tuple
             distance, out = point[2] - top, (0.0, 0.0, 1.0)
         if bottom - point[2] > distance and bottom - model.clearance > model.floor:
             distance, out = bottom - point[2], (0.0, 0.0, -1.0)
-    return distance, unit(out)
-
-
-@inlined
-def _is_walled(model: Model, point: Vector) -> bool:
-    walled = point[2] < model.floor
-    for axis in range(3):
-        walled |= (point[axis] < model.low[axis]) | (point[axis] > model.high[axis])
-    return walled
+    return distance - berth, unit(out)
 
 
 @compiled
-def _dodge(model: Model, solid: Solid, travel: Vector, point: Vector) -> Vector:
-    """The level velocity at full speed that keeps a drone farthest from a mover, given that walls will stop it."""
-    best, least, lag = (0.0, 0.0, 0.0), inf, model.matrix[3, 1]
-    pace = length(travel) / model.horizon
+def _is_barred(model: Model, movers: Floats, escaped: int, point: Vector) -> bool:
+    """Whether the way out from the mover `escaped` ends at a `point` beyond a wall, or in another mover's way."""
+    barred = point[2] < model.floor
+    for axis in range(3):
+        barred |= (point[axis] < model.low[axis]) | (point[axis] > model.high[axis])
+    for k in range(len(movers)):
+        present, solid, travel = _way_of(model, movers, k)
+        barred = barred or (present and k != escaped and _way_out(model, solid, travel, point)[0] < 0.0)
+    return barred
+
+
+@compiled
+def _dodge(model: Model, movers: Floats, point: Vector) -> Vector:
+    """The level velocity at full speed that keeps a drone farthest from the movers, given that walls will stop it."""
+    best, least = (0.0, 0.0, 0.0), inf
     for heading in range(HEADINGS):
         x, y = cos(2 * pi / HEADINGS * heading), sin(2 * pi / HEADINGS * heading)
         velocity = scale((x, y, 0.0), 1.0 / max(abs(x) / model.speed[0], abs(y) / model.speed[1]))
         danger = 0.0
-        for moment in range(1, MOMENTS + 1):
-            seconds = model.horizon * moment / MOMENTS
-            x, y, z = add(point, scale(velocity, seconds))
-            place = clamp(x, model.low[0], model.high[0]), clamp(y, model.low[1], model.high[1]), z
-            # The drone reaches each place of its stop point `lag` seconds later.
-            offset = sub(sub(place, solid[0]), scale(travel, (seconds + lag) / model.horizon))
-            # It is like the density of the mover's place, which grows less sure with time.
-            blur = model.clearance + model.doubt * pace * (seconds + lag)
-            square = offset[0] * offset[0] + offset[1] * offset[1] + blur * blur
-            danger += blur * blur / (square * square)
-        best, least = (velocity, danger) if danger < least else (best, least)
+        for k in range(len(movers)):
+            present, solid, travel = _way_of(model, movers, k)
+            if present and length(away_from(solid, point)) < length(travel) + NOTICED:
+                danger += _danger(model, solid, travel, point, velocity)
+        best, least = (velocity, danger) if danger < least or heading == 0 else (best, least)
     return best
+
+
+@inlined
+def _danger(model: Model, solid: Solid, travel: Vector, point: Vector, velocity: Vector) -> float:
+    """How near to one mover a drone comes within the horizon, if its stop point leaves `point` at `velocity`."""
+    danger, lag, pace = 0.0, model.matrix[3, 1], length(travel) / model.horizon
+    for moment in range(1, MOMENTS + 1):
+        seconds = model.horizon * moment / MOMENTS
+        x, y, z = add(point, scale(velocity, seconds))
+        place = clamp(x, model.low[0], model.high[0]), clamp(y, model.low[1], model.high[1]), z
+        # The drone reaches each place of its stop point `lag` seconds later.
+        offset = sub(sub(place, solid[0]), scale(travel, (seconds + lag) / model.horizon))
+        # It is like the density of the mover's place, which grows less sure with time.
+        blur = model.clearance + model.doubt * pace * (seconds + lag)
+        square = offset[0] * offset[0] + offset[1] * offset[1] + blur * blur
+        danger += blur * blur / (square * square)
+    return danger

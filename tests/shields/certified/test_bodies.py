@@ -190,3 +190,15 @@ def test_a_drone_between_a_wall_and_a_walker_crosses_to_the_open_side(speed):
         state = advance(state, shield.filter(state, toward(state, (0, 0.05, 1), Envelope()), movers=[mover]).snap)
         least = min(least, np.linalg.norm((state[0, 0] - mover.position)[:2]) - 0.3)
     assert least > 0.15
+
+
+@pytest.mark.parametrize("seen", [True, False])
+@pytest.mark.parametrize(("other_way", "lane"), [(-1, 0.1), (-1, 0.3), (1, 0.3)])
+def test_a_drone_between_two_walkers_leaves_the_way_of_both(other_way, lane, seen):
+    shield, state, least = CertifiedShield(arena=Arena(low=(-4, -4, 0.3), high=(4, 4, 1.8))), at_rest([(0, 0, 1)]), 9
+    for period in range(400):
+        x = period * PERIOD - 3
+        movers = [Mover((way * x, y, 0.9), (way, 0, 0), 0.3, 1.8) for way, y in ((1, lane), (other_way, -lane))]
+        state = advance(state, shield.filter(state, toward(state, (0, 0, 1), Envelope()), movers=movers * seen).snap)
+        least = min(least, *(np.linalg.norm((state[0, 0] - mover.position)[:2]) - 0.3 for mover in movers))
+    assert least > 0.15 if seen else least < 0.07
