@@ -7,9 +7,12 @@ LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "cm": 0.01, "mm": 0.001, "ft": 
 TIMES = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3, "min": 60.0}
 TIMES |= {"millis": 1e-3, "us": 1e-6, "μs": 1e-6, "usec": 1e-6, "micros": 1e-6, "microsecond": 1e-6, "ns": 1e-9}
 
+COMMANDS = ("cmd", "command", "commanded")
+"""`cmd_x` may be a position or a velocity."""
 SETPOINTS = (
     *("ref", "reference", "des", "desired", "setpoint", "sp", "ctrltarget", "ctrltargetz", "posctltarget", "target"),
-    *("cmd", "command", "commanded", "plan", "planned", "nominal", "set"),
+    *COMMANDS,
+    *("plan", "planned", "nominal", "set"),
 )
 DOUBTFUL = ("d", "r", "goal")
 """`x_d` may be a desired position or a derivative, and `goal_x` a setpoint or a far destination."""

@@ -8,6 +8,7 @@ from agents.plans.legs import join_waypoints, strays
 from agents.plans.min_snap import LONGEST_GAP, hover, join, smooth, trace
 from agents.plans.plan import Plan, Trajectory
 from agents.plans.readers.context import Context
+from agents.plans.readers.jumps import ease_jumps
 from agents.plans.readers.limits import check_size
 from agents.plans.readers.tracks import Part, Track, path_length
 from shields.common import Floats, InputError
@@ -54,7 +55,7 @@ def _timed(name: str, tracks: list[Track], context: Context) -> list[Trajectory]
     for track, (times, points) in zip(tracks, ordered, strict=True):
         intervals = np.diff(times)
         if len(times) >= DENSE_COUNT and np.median(intervals) <= DENSE_INTERVAL + 1e-6 and np.ptp(times) >= 0.005:
-            curve, deviation = smooth(times, points)
+            curve, deviation = smooth(*ease_jumps(times, points, notes))
             deviations.append(deviation)
             if intervals.max() > LONGEST_GAP:
                 notes.append(

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from agents.plans.readers.axes import at_level_height, z_sign
-from agents.plans.readers.columns import DOUBTFUL, MEASUREMENTS, SETPOINTS, Column
+from agents.plans.readers.columns import COMMANDS, DOUBTFUL, MEASUREMENTS, SETPOINTS, Column
 from agents.plans.readers.context import Context
 from agents.plans.readers.limits import check_size
 from agents.plans.readers.table import Table
@@ -70,7 +70,7 @@ def _best(table: Table, families: list[Family], drone: str, notes: list[str]) ->
 
     families = sorted(families, key=lambda family: (not {"x", "y"} <= family.keys(), _rank(first(family))))
     whole = [family for family in families if {"x", "y"} <= family.keys()]
-    if len(whole) > 1 and first(whole[0]).source in DOUBTFUL and not _follows(table, whole[0], whole[1]):
+    if len(whole) > 1 and first(whole[0]).source in (*DOUBTFUL, *COMMANDS) and not _follows(table, whole[0], whole[1]):
         return _best(table, families[1:], drone, notes)
     if len(whole) > 1 and _rank(first(whole[0])) == _rank(first(whole[1])):
         raise table.clash(whole[0]["x"], whole[1]["x"])

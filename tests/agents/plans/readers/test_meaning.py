@@ -176,3 +176,22 @@ def test_axes_turn_every_kind_of_source_once(tmp_path):
     for source in (down, tmp_path / "team", as_written):
         assert read_plan(source, axes="ned").goals[0] == pytest.approx([1, -2, 3])
     assert read_plan(lambda t: (0, 1, -2), duration=1, axes="ned").goals[0] == pytest.approx([0, -1, 2])
+
+
+@pytest.mark.parametrize("rate", [10, 100])
+def test_a_setpoint_that_steps_is_flown_straight_and_never_beyond(read, rate):
+    plan = read(rows("t,x_ref,y_ref,z_ref", lambda n: (n / rate, int(2 * rate <= n < 5.5 * rate), 0, 1), 6 * rate))
+    x = plan.sample(np.linspace(0, plan.duration, 500))[:, 0, 0, 0]
+    assert (x.min(), x.max(), x[-1]) == pytest.approx((0, 1, 0), abs=0.005)
+    assert any("jump by up to 1.00 m" in note for note in plan.notes)
+
+
+def test_a_setpoint_that_is_updated_slowly_has_no_jumps(read):
+    plan = read(rows("t,x,y,z", lambda n: (n / 100, 0.12 * (n // 10), 0, 1), 300))
+    assert plan.sample(np.array([1.5]))[0, 0, 0, 0] == pytest.approx(1.75, abs=0.03)
+
+
+@pytest.mark.parametrize(("command", "end"), [(lambda n: (0.5, 0, 0), 1.45), (lambda n: (n / 20 + 0.1, 0, 1), 1.55)])
+def test_commands_are_flown_only_if_they_are_positions(read, command, end):
+    plan = read(rows("t,x,y,z,cmd_x,cmd_y,cmd_z", lambda n: (n / 10, n / 20, 0, 1, *command(n))))
+    assert plan.goals[0] == pytest.approx((end, 0, 1), abs=0.01)
