@@ -38,7 +38,7 @@ class Pilot:
             raise InputError(f"a planner's period must be a positive number of seconds, got {period!r:.40}")
         self._planner, self._track, self._setting = planner, track, setting
         self._every = inf if period == inf else max(round(float(period) / PERIOD), 1)
-        self._calls = 0
+        self._calls, self._own_notes = 0, tuple[str, ...]()
         self._follow: Callable[[Situation], Floats] = lambda situation: at_velocity(
             situation.state, np.zeros(3), situation.envelope
         )
@@ -47,7 +47,7 @@ class Pilot:
     def notes(self) -> tuple[str, ...]:
         """The planner's sentences for the user."""
         notes = getattr(self._planner, "notes", ())
-        return (notes,) if isinstance(notes, str) else tuple(map(str, notes))
+        return (*((notes,) if isinstance(notes, str) else map(str, notes)), *self._own_notes)
 
     @property
     def busy(self) -> bool:
@@ -68,10 +68,19 @@ class Pilot:
         self._calls += 1
         return self._follow(situation)
 
+    def _inside_arena(self, points: Floats) -> Floats:
+        """Waypoints (points, 3) where a drone can reach them. It would wait for ever at a wall for one beyond."""
+        arena = self._setting["arena"]
+        inside = np.where(np.isfinite(points), points.clip(arena.low, arena.high), points)
+        if not np.allclose(inside, points, atol=WAYPOINT_REACHED, equal_nan=True):
+            self._own_notes = ("The planner gave waypoints outside the arena, which were moved to its walls.",)
+        return inside
+
     def _take(self, answer: Any, drones: int) -> None:
         last = self._follow
         if isinstance(answer, Waypoints):
-            self._follow = _Tour(_lists(answer.points, drones), last if isinstance(last, _Tour) else None)
+            lists = [self._inside_arena(points) for points in _lists(answer.points, drones)]
+            self._follow = _Tour(lists, last if isinstance(last, _Tour) else None)
         elif isinstance(answer, Velocities):
             velocity = _numbers(answer.values, "velocities", (drones, 3))
             self._follow = lambda situation: at_velocity(situation.state, velocity, situation.envelope)

@@ -10,11 +10,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import cloudpickle
+
 from agents.system.own_folder import check_names
 from shields.common import InputError, unknown
 
 _NAME = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
 _SPELLING = re.compile(rf"(.+\.py|{_NAME}):({_NAME})")
+_FILE_PREFIX, _OURS = "_user_", ("agents", "sbc_gym", "shields")
 
 
 def names_callable(text: str) -> bool:
@@ -28,6 +31,7 @@ def load_callable(text: str) -> Callable[..., Any]:
         raise InputError(f"'{text}' is not of the form module:callable or file.py:callable")
     source, name = spelling.groups()
     folder = str(Path(source).absolute().parent if source.endswith(".py") else Path.cwd())
+    before = set(sys.modules)
     sys.path.insert(0, folder)
     try:
         if source.startswith("agents."):
@@ -37,6 +41,9 @@ def load_callable(text: str) -> Callable[..., Any]:
         raise InputError(f"{text}: importing {source} raised {type(error).__name__}: {error}") from error
     finally:
         sys.path.remove(folder)
+    for key in {module.__name__, *(sys.modules.keys() - before)}:
+        if key.startswith(_FILE_PREFIX) or _lies_in(key, folder):
+            cloudpickle.register_pickle_by_value(sys.modules[key])  # A worker process could not import it.
     try:
         found = reduce(getattr, name.split("."), module)
     except AttributeError:
@@ -47,9 +54,16 @@ def load_callable(text: str) -> Callable[..., Any]:
     return found
 
 
+def _lies_in(module: str, folder: str) -> bool:
+    """Whether an imported module is a user's, found in `folder`."""
+    top = module.partition(".")[0]
+    file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    return top not in _OURS and (file == Path(folder, f"{top}.py") or file.is_relative_to(Path(folder, top)))
+
+
 def _run_file(path: Path) -> ModuleType:
     """Under a name of its own, so that a file called `random.py` replaces no module."""
-    spec = importlib.util.spec_from_file_location(f"_user_{path.stem}", path)
+    spec = importlib.util.spec_from_file_location(_FILE_PREFIX + path.stem, path.absolute())
     if not (spec and spec.loader and path.is_file()):
         raise FileNotFoundError("no such file")
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)

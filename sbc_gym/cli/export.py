@@ -24,6 +24,7 @@ OUT_HELP = "A folder, or for a run also an .onnx file. By default the run's own,
 @options.reads_plans
 def export(
     source: Annotated[str, Argument(metavar="RUN|PLAN", help=SOURCE_HELP)],
+    plan: options.PlanPath = None,
     shield: options.ShieldKind = None,
     envelope: options.EnvelopeName = None,
     reading: options.Reading = options.AS_WRITTEN,
@@ -36,7 +37,9 @@ def export(
 
     shielding: dict[str, Any] = {"shield": shield, "envelope": envelope}
     if names_scenario(source):
-        _export_plan(options.build_scenario(source, **shielding, **reading), out, overwrite)
+        _export_plan(options.build_scenario(source, plan=plan, **shielding, **reading), out, overwrite)
+    elif plan:
+        raise InputError(f"--plan goes with a scenario, in whose room it is flown, and {source} is not one")
     elif is_run(Path(source)):
         if reading or shield or envelope:
             raise InputError(f"{source} is a training run, which takes only --out and --overwrite")

@@ -218,16 +218,17 @@ class Core:
     def now(self) -> Worlds:
         """The batch as a task's hooks see it."""
         time, bodies = (self.periods - self._task_began) * PERIOD, self.bodies
-        seen = self.estimate, self.reference, self.goals, self.movers
-        return Worlds(time, bodies["position"], bodies["velocity"], *seen, self.task.state, self.rngs)
+        position, velocity = _read_only(bodies["position"]), _read_only(bodies["velocity"])
+        seen = _read_only(self.estimate), _read_only(self.reference), self.goals, self.movers
+        return Worlds(time, position, velocity, *seen, self.task.state, self.rngs)
 
     def observe(self, worlds: list[int] | None = None) -> np.ndarray:
         """The observations (worlds, drones, features) of some worlds or of all, as float32."""
-        seen, terms = (self.estimate, self.reference, self.goals, self.movers), _NO_TERMS
-        if worlds is not None or self.task.observes:
-            batch = self.now() if worlds is None else self.now().select(worlds)
-            goals, terms = self.task.observed(batch)
-            seen = batch.estimate, batch.reference, goals, batch.movers
+        some = slice(None) if worlds is None else worlds
+        goals, terms = self.goals[some], _NO_TERMS
+        if self.task.observes:
+            goals, terms = self.task.observed(self.now() if worlds is None else self.now().select(worlds))
+        seen = self.estimate[some], self.reference[some], goals, self.movers[some]
         return self.scenario.observation.of(*seen, self._corners, self.scenario.solids, terms)
 
     def scores(self) -> Floats:
@@ -302,6 +303,13 @@ class Core:
             state_before=state_before,
             _now=self.now,
         )
+
+
+def _read_only(array: Floats) -> Floats:
+    """A view that cannot be written to. A task that changed a reference would void the shield's guarantee."""
+    view = array.view()
+    view.setflags(write=False)
+    return view
 
 
 def _as_movers(estimate: Floats, lost: Bools) -> Floats:

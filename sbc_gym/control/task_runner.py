@@ -1,6 +1,7 @@
 """Running a scenario's task and movers in a batch of worlds."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from sbc_gym.scenarios.scenario import Scenario
 from sbc_gym.scenarios.tasks.base import overrides
 from sbc_gym.scenarios.worlds import Worlds
 from shields import PERIOD, InputError
-from shields.common import Bools, Floats
+from shields.common import Bools, Floats, as_floats
 from shields.model.stop_point import stop_point
 
 
@@ -66,7 +67,7 @@ class TaskRunner:
     def observed(self, worlds: Worlds) -> tuple[Floats, Mapping[str, ArrayLike]]:
         """The goals (worlds, drones, 3) that the drones are shown, and the task's own observation terms."""
         goals = checked("observed_goals", self._task.observed_goals(self._scenario, worlds), worlds.goals.shape)
-        return np.ascontiguousarray(goals), self._task.observation_terms(self._scenario, worlds)
+        return as_floats(goals, "goals"), self._task.observation_terms(self._scenario, worlds)
 
     def ends(self, worlds: Worlds) -> Bools:
         """(worlds,) whose episodes the task terminates."""
@@ -78,9 +79,13 @@ class TaskRunner:
 
 
 def checked(hook: str, answer: object, shape: tuple[int, ...]) -> Floats:
-    """A hook's answer as numbers of the shape that is due. One that merely broadcasts to it is widened."""
-    try:
+    """A hook's answer as numbers of the shape that is due. One number, or an axis of length 1, is widened.
+
+    A missing axis is refused: with as many worlds as drones, a value for each world would pass for one for each drone.
+    """
+    with suppress(TypeError, ValueError):
         array = np.asarray(answer, dtype=float)
-        return array if array.shape == shape else np.broadcast_to(array if answer is not None else (), shape).copy()
-    except (TypeError, ValueError):
-        raise InputError(f"the task's {hook} must return numbers of shape {shape}, got {answer!r:.80}") from None
+        if answer is not None and array.ndim in (0, len(shape)):
+            return array if array.shape == shape else np.broadcast_to(array, shape).copy()
+    got = f"the shape {answer.shape}" if isinstance(answer, np.ndarray) else f"{answer!r:.80}"
+    raise InputError(f"the task's {hook} must return numbers of shape {shape}, got {got}")

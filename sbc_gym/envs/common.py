@@ -54,9 +54,12 @@ def learning_drones(scenario: Scenario) -> Bools:
     """(drones,) whether each drone's actions count. They do not where the task flies the drone itself.
 
     Raises:
-        InputError: The task flies them all.
+        InputError: The task flies them all, or names a drone that the team lacks.
     """
-    learning = ~np.isin(np.arange(scenario.drones), scenario.task.scripted_drones(scenario))
+    scripted = list(scenario.task.scripted_drones(scenario))
+    if strangers := [drone for drone in scripted if drone not in range(scenario.drones)]:
+        raise InputError(f"the task's scripted_drones names {strangers}, but the drones are 0 to {scenario.drones - 1}")
+    learning = ~np.isin(np.arange(scenario.drones), scripted)
     if not learning.any():
         raise InputError("the task's scripted_drones names every drone, which leaves none to learn from")
     return learning

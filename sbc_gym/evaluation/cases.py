@@ -18,7 +18,7 @@ from sbc_gym.flights.policies import load_policy
 from sbc_gym.scenarios.loading import load_scenario
 from sbc_gym.scenarios.scenario import Scenario
 from sbc_gym.scenarios.shield_settings import DefaultSolver
-from sbc_gym.scenarios.tasks import Swap
+from sbc_gym.scenarios.tasks import Swap, kind_of
 from sbc_gym.scenarios.tasks.planned import FollowPlan, Planned
 from shields import InputError, at_rest
 from shields.checker import ClosestPass, closest_pass
@@ -76,7 +76,9 @@ class Case:
         source = self.scenario.policy.rpartition(":")[0]
         names = self.scenario.policy, source, f"{source.replace('.', '/')}.py"
         files = [Path(name) for name in names if Path(name).suffix and Path(name).is_file()]
-        return self.scenario.settings() | {
+        settings = self.scenario.settings()
+        settings["task"]["kind"] = kind_of(type(self.scenario.task), by_module=True)  # The folder may have moved.
+        return settings | {
             "episodes": self.episodes,
             "plan_digest": _plan_digest(self.scenario),
             "policy_digest": hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16],

@@ -78,6 +78,7 @@ def read_journal(folder: Path) -> Flight:
         notes=tuple(map(str, about["notes"])),
         hardware=dict(about["hardware"]),
         score=None if about.get("score") is None else float(about["score"]),
+        must_arrive=about.get("must_arrive") and bool(about["must_arrive"]),
         score_name=about.get("score_name") and str(about["score_name"]),
         teams=tuple(map(str, about.get("teams", ()))),
     )

@@ -52,8 +52,8 @@ def load_learned(name: str, scenario: Scenario) -> PolicyMaker:
 
 def pretrained_for(scenario: Scenario) -> Path:
     """The shipped policy that was trained on the scenario's kind of task, or else the one for `goals`."""
-    own = PRETRAINED.with_stem(kind_of(type(scenario.task)).replace(":", "."))
-    return own if own.is_file() else PRETRAINED
+    kind = kind_of(type(scenario.task))
+    return next((path for path in PRETRAINED.parent.glob("*.onnx") if path.stem == kind), PRETRAINED)
 
 
 def differences(old: Any, new: Any, key: str = "") -> list[tuple[str, Any, Any]]:

@@ -75,6 +75,8 @@ class Record:
     score: float | None = None
     """The task's own figure of merit. Without one, `summary.score` is the share of drones that arrived."""
     score_name: str | None = None
+    must_arrive: bool | None = None
+    """Whether the task that gave the `score` also wants the drones at their goals."""
     teams: tuple[str, ...] = ()
     """The name of each drone's team, if the task divides them."""
 

@@ -50,5 +50,6 @@ def task_result(core: Core, world: int = 0) -> dict[str, Any]:
     scenario = core.scenario
     result: dict[str, Any] = {"goals": core.goals[world].copy()}
     if overrides(scenario.task, "episode_score"):
-        result |= {"score": float(core.scores()[world]), "score_name": scenario.task.score_name}
+        score, task = float(core.scores()[world]), scenario.task
+        result |= {"score": score, "score_name": task.score_name, "must_arrive": task.must_arrive}
     return result | ({"teams": scenario.teams} if len(set(scenario.teams)) > 1 else {})

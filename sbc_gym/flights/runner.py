@@ -16,6 +16,7 @@ from sbc_gym.flights.flight import Flight, flight_of
 from sbc_gym.flights.policies import HOSTILE, load_policy
 from sbc_gym.flights.recorder import Recorder, task_result
 from sbc_gym.scenarios.loading import ScenarioLike, load_scenario
+from sbc_gym.scenarios.tasks.base import overrides
 from shields import PERIOD, Cause, InputError
 from shields.common import Floats
 
@@ -63,7 +64,7 @@ def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable
         wanted = _ask(core, policy)[None]
         thinking = perf_counter() - began
         recorder.add(wanted, core.tick(wanted), thinking)
-        settled = settled + 1 if has_settled(core, policy) else 0
+        settled = settled + 1 if may_stop(core, policy) else 0
         if watch:
             watch(core)
         if task_has_ended(core) and not core.faults:
@@ -79,12 +80,7 @@ def fly_episode(core: Core, make_policy: PolicyMaker, seed: int, watch: Callable
         seed=seed,
         planned=plan.sample(np.arange(len(frames)) * PERIOD)[:, :, 0] if isinstance(policy, Tracker) else None,
         faults=tuple(core.faults.values()),
-        notes=(
-            *plan.notes,
-            *getattr(policy, "notes", ()),
-            *scenario.unused_settings(),
-            *shield_notes(frames["causes"]),
-        ),
+        notes=tuple(notes),
         **task_result(core),
     )
 
@@ -94,10 +90,16 @@ def task_has_ended(core: Core) -> bool:
     return "episode_ends" in core.task.hooks and bool(core.task.ends(core.now())[0])
 
 
-def has_settled(core: Core, policy: Policy | None) -> bool:
-    """Whether the team of world 0 rests at its goals, with nothing left of its plan and nothing else that moves."""
-    if core.scenario.policy.lower() in HOSTILE or core.task.is_dynamic or "episode_ends" in core.task.hooks:
+def may_stop(core: Core, policy: Policy | None) -> bool:
+    """Whether the team of world 0 has settled, in a task where the rest of the episode could change nothing."""
+    if core.scenario.policy.lower() in HOSTILE or core.task.is_dynamic:
         return False
+    open_ended = overrides(core.scenario.task, "episode_ends", "episode_score", "observed_goals")
+    return not open_ended and has_settled(core, policy)
+
+
+def has_settled(core: Core, policy: Policy | None) -> bool:
+    """Whether the team of world 0 rests at its goals, with nothing left of its plan."""
     if getattr(policy, "busy", False):
         return False
     if isinstance(policy, Tracker) and (policy.clock < policy.plan.durations)[~core.scenario.holding].any():

@@ -17,7 +17,7 @@ from shields import InputError
 FORMAT = 1
 MAX_BYTES = 8 * 2**30
 """Of a flight's arrays, unpacked."""
-_ABOUT = ("settings", "seed", "faults", "notes", "hardware", "score", "score_name", "teams")
+_ABOUT = ("settings", "seed", "faults", "notes", "hardware", "score", "score_name", "must_arrive", "teams")
 _OPTIONAL = ("planned", "phase", "tick_time", "movers", "goal_track", "body_margin", "policy_seconds")
 
 
@@ -84,6 +84,7 @@ def _read(file: Path) -> Flight:
     words: dict[str, Any] = {name: tuple(map(str, about.get(name, ()))) for name in ("faults", "notes", "teams")}
     if about.get("score") is not None:
         words |= {"score": float(about["score"]), "score_name": str(about["score_name"])}
+        words["must_arrive"] = bool(about.get("must_arrive"))
     if (about.get("hardware") is None) != ("phase" not in kept):
         raise InputError("a flight through cflib has both `hardware` and `phase`, and this has one of them")
     return Flight(settings=about["settings"], seed=int(about["seed"]), hardware=about.get("hardware"), **kept, **words)

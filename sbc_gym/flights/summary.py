@@ -76,7 +76,7 @@ class Summary:
     """Metres of `max_plan_deviation` that are owed to `drones`, `obstacles`, `walls`, `movers`, `hold`, `faults`, the
     `envelope` or the `plan` itself (its jumps and moving ends), the largest first. Minor causes are left out."""
     judged_by_arrival: bool = True
-    """False for a task that moved the goals and has a score of its own."""
+    """False for a task that has a score of its own, unless it sets `must_arrive`."""
     mean_policy_seconds: float | None = None
     """Wall-clock time of a call of the policy. The first call includes any planning before the start."""
     max_policy_seconds: float | None = None
@@ -123,7 +123,7 @@ def summarise(flight: Record) -> Summary:
         min_body_margin=float(margins.min()) if len(margins) else None,
         max_path_deviation=None if planned is None else path_deviation(flown, planned),
         moved_by={} if planned is None else moved_by(flown, planned, flight.causes),
-        judged_by_arrival=flight.goal_track is None or flight.score_name in (None, Task.score_name),
+        judged_by_arrival=flight.score is None or bool(flight.must_arrive),
         mean_policy_seconds=None if thinking is None else float(thinking.mean()),
         max_policy_seconds=None if thinking is None else float(thinking.max()),
     )

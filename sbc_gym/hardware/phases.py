@@ -11,7 +11,7 @@ from agents.plans.primitives import travel_time
 from agents.policies.scripted import toward
 from sbc_gym.flights.record import Phase
 from sbc_gym.flights.recorder import task_result
-from sbc_gym.flights.runner import SETTLED_PERIODS, has_settled, task_has_ended
+from sbc_gym.flights.runner import SETTLED_PERIODS, may_stop, task_has_ended
 from sbc_gym.hardware.airspace import Airspace
 from sbc_gym.hardware.control_loop import ControlLoop, MotorsStopped
 from sbc_gym.hardware.policy_runner import PolicyFault, PolicyRunner
@@ -77,7 +77,7 @@ def task(loop: ControlLoop, policy: PolicyRunner, goals: Floats, holding: Bools,
                 loop.fault("policy", str(fault))
                 break
             loop.fly(Phase.TASK, snap, holding, lambda: policy.ask(core.view()), policy.seconds)
-            settled = settled + 1 if has_settled(core, policy.policy) and not policy.busy else 0
+            settled = settled + 1 if may_stop(core, policy.policy) and not policy.busy else 0
             if task_has_ended(core):
                 break
         loop.book.add_result(task_result(core))

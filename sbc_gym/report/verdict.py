@@ -12,7 +12,9 @@ Tone = Literal["safe", "caution", "unsafe"]
 """Green: safe, and as asked. Amber: safe, but not what was asked for. Red: not safe."""
 
 BENT = 0.05
-"""Metres. A plan that its own speed or jumps put farther off than this was not flown as written."""
+"""Metres. A plan that its own faults put farther off than this was not flown as written."""
+_OWN_FAULTS = ("envelope", "plan", "walls")
+"""Of `Summary.moved_by`: the plan is too fast, jumps, or does not fit the arena."""
 _SIMULATED = ("pybullet", "fast", "ideal")
 
 
@@ -55,7 +57,7 @@ def caveats_of(rules: Rules, figures: Mapping[str, Any], drones: int) -> list[Ca
             Caveat("short", f"{'the drone' if drones == 1 else f'{short:,} of {drones:,} drones'} did not arrive")
         )
     if is_bent(moved_by, rules):
-        cause = max(("envelope", "plan"), key=lambda name: moved_by.get(name, 0.0))
+        cause = max(_OWN_FAULTS, key=lambda name: moved_by.get(name, 0.0))
         effect = "bent the plan by up to {} m" if figures["max_path_deviation"] > BENT else "made it lag by up to {} m"
         what = "jumps or moving ends" if cause == "plan" else moved_in_words([cause], rules.shield)
         found.append(Caveat("bent", f"{what} {effect.format(figure(moved_by[cause], '.2f'))}"))
@@ -68,8 +70,8 @@ def is_too_near(obstacle_distance: float | None, rules: Rules) -> bool:
 
 
 def is_bent(moved_by: Mapping[str, float], rules: Rules) -> bool:
-    """Whether a plan of the user's own was off for its own speed or jumps, and not to keep clear of something."""
-    return rules.own_plan and max(moved_by.get("envelope", 0.0), moved_by.get("plan", 0.0)) > BENT
+    """Whether a plan of the user's own was off for its own faults, and not to keep clear of something."""
+    return rules.own_plan and max(moved_by.get(name, 0.0) for name in _OWN_FAULTS) > BENT
 
 
 def caution(caveats: Sequence[Caveat], scope: str = "") -> tuple[str, str]:

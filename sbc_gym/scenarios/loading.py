@@ -156,4 +156,9 @@ def _beside(folder: Path, data: dict[str, Any]) -> dict[str, Any]:
     for key, section in (("task", data.get("task")), ("map", _spelled_out("map", data.get("map")))):
         if isinstance(section, dict) and isinstance(path := _fields(section).get("path"), str):
             data[key] = _fields(section) | {"path": str(folder / Path(path).expanduser())}
+    if isinstance(task := _spelled_out("task", data.get("task")), dict):
+        source, colon, name = str(_fields(task).get("kind")).strip().rpartition(":")
+        file = source if source.endswith(".py") else f"{source}.py"
+        if colon and (folder / file).is_file() and not Path(file).exists():  # The working directory comes first.
+            data["task"] = _fields(task) | {"kind": f"{folder / file}:{name}"}
     return data

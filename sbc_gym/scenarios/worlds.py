@@ -12,7 +12,8 @@ from shields.common import Bools, Floats, Ints
 class Worlds:
     """A batch of teams as they are now. Each array's first axis is the world. Metres and seconds, in the world frame.
 
-    A task may write into `goals`, `movers` and the arrays of `state`, as in `worlds.goals[:] = ...`.
+    A task may write into `goals`, `movers` and the arrays of `state`, as in `worlds.goals[:] = ...`. The other
+    arrays are read-only.
     """
 
     time: Floats

@@ -115,8 +115,9 @@ def _tuned(algorithm: str, scenario: Scenario | None) -> dict[str, Any]:
     # The file for `goals` is too short a run for finding a way around things.
     if scenario is None or (isinstance(scenario.task, Goals) and (scenario.obstacles or scenario.movers)):
         return tuned
-    path = RECIPES / f"{algorithm}-{kind_of(type(scenario.task)).replace(':', '.')}.yaml"
-    return _changed(tuned, read_yaml(path).data) if path.is_file() else tuned
+    name = f"{algorithm}-{kind_of(type(scenario.task))}"
+    own = next((path for path in RECIPES.glob("*.yaml") if path.stem == name), None)
+    return _changed(tuned, read_yaml(own).data) if own else tuned
 
 
 def _changed(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from sbc_gym.flights.flight import Flight
 from shields.common import InputError
 
@@ -34,9 +36,8 @@ Work = Callable[[Episode], Outcome]
 
 def pack(work: Work, *classes: type) -> bytes:
     """Pickle `work` for other processes. Any of `classes` that is the user's goes with its code."""
-    import cloudpickle
-
-    modules = {sys.modules[each.__module__] for each in classes if not each.__module__.startswith("sbc_gym.")}
+    names = {each.__module__ for each in classes} - cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in names if not name.startswith("sbc_gym.")]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -1,5 +1,6 @@
 """What a team is asked to do."""
 
+from pathlib import Path
 from typing import Any
 
 from agents.system.callables import load_callable
@@ -23,11 +24,14 @@ BUILT_IN: dict[str, type[Task]] = {
     "routes": Routes,
     "plan": FollowPlan,
 }
+_FILE = "__task_file__"
+"""The attribute in which a class that was loaded as `file.py:Class` keeps that file's path."""
 
 
-def kind_of(task: type[Task]) -> str:
-    """The `kind` that names a task's class in a scenario."""
-    return next((name for name, known in BUILT_IN.items() if known is task), f"{task.__module__}:{task.__qualname__}")
+def kind_of(task: type[Task], by_module: bool = False) -> str:
+    """The `kind` that names a task's class in a scenario. With `by_module`, it holds no path, and may not load."""
+    source = task.__module__ if by_module else vars(task).get(_FILE, task.__module__)
+    return next((name for name, known in BUILT_IN.items() if known is task), f"{source}:{task.__qualname__}")
 
 
 def make_task(data: Any) -> Task:
@@ -52,4 +56,6 @@ def _named(kind: str) -> type[Task]:
     found = load_callable(kind)
     if not (isinstance(found, type) and issubclass(found, Task)):
         raise InputError(f"{kind} is not a subclass of sbc_gym.Task")
+    if (source := kind.rpartition(":")[0]).endswith(".py"):
+        setattr(found, _FILE, str(Path(source).absolute()))
     return found

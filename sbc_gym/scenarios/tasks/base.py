@@ -39,6 +39,8 @@ class Task(Settings):
     """A body within this many metres of its goal has arrived."""
     score_name: ClassVar[str] = "share arrived"
     """What `episode_score` measures, in a few words."""
+    must_arrive: ClassVar[bool] = False
+    """Whether verdicts also ask that drones end at their goals, if the task has an `episode_score` of its own."""
 
     @abstractmethod
     def sample(self, scenario: Scene, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -47,7 +49,10 @@ class Task(Settings):
     def initial_state(
         self, scenario: Scene, starts: Floats, goals: Floats, rng: np.random.Generator
     ) -> Mapping[str, ArrayLike]:
-        """What one world remembers, as named numbers or arrays whose shapes and types are the same in every episode."""
+        """What one world remembers, as named numbers or arrays whose shapes and types are the same in every episode.
+
+        Write `0.0` for a number that will have fractions, since `0` makes an array of integers.
+        """
         return {}
 
     def on_period(self, scenario: Scene, worlds: Worlds) -> None:

@@ -86,7 +86,8 @@ class Cover(Task):
         rows = np.concatenate([offsets, rival[..., None]], axis=-1)
         guides = self.observed_goals(scenario, worlds)
         mates = worlds.estimate[:, None, :, 0, :2] - worlds.estimate[:, :, :1, :2]
-        surplus, spare = _pull(offsets, reach) - _pull(mates, reach), (distance > two_least[:, :1]).all(axis=-1)
+        surplus = _pull(offsets, reach) - _pull(mates, reach)
+        spare = np.logical_and.reduce(distance > two_least[:, :1], axis=-1)
         on_the_way = np.clip(lengths(guides - worlds.estimate[:, :, 0]) - NEARLY_THERE, 0, 1) * ~spare
         return {
             "course": course(scenario, worlds, guides),

@@ -35,6 +35,7 @@ class Doorway(Task):
 
     goal_radius: Positive = 0.15
     score_name: ClassVar[str] = "share of the time at the goal"
+    must_arrive: ClassVar[bool] = True
 
     def arena(self, drones: int) -> Arena:
         depth = round(FIRST_ROW + SPACING * _rows(drones) - 0.2, 2)

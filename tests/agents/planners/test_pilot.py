@@ -157,3 +157,9 @@ def test_the_voronoi_example_keeps_drones_apart_with_no_shield():
     settings = {"drones": 6, "physics": "ideal", "shield": "none", "task": {"duration": 20}}
     cells, straight = (sbc_gym.run("swap", policy=name, **settings).summary for name in (VORONOI, "goal"))
     assert cells.arrived == 6 and not cells.contacts and straight.contacts
+
+
+def test_a_waypoint_beyond_a_wall_is_moved_to_it_and_does_not_hold_up_the_rest():
+    flight = fly(planner(lambda situation: Waypoints([[(x, y, 5), (x, y, z)] for x, y, z in STARTS])))
+    assert flight.position[..., 2].max() > 1.8 and flight.summary.arrived == 2
+    assert any("outside the arena" in note for note in flight.notes)

@@ -133,3 +133,11 @@ def test_another_format_is_named_by_every_command(command, capsys, tmp_path, nam
         with pytest.raises(SystemExit) as stop:
             main([*arguments, name])
         assert stop.value.code == 2 and ("Skybrush" if "skyc" in name else "libMultiRobot") in capsys.readouterr().err
+
+
+def test_a_plan_is_exported_in_a_scenarios_room(command):
+    Path("room.yaml").write_text("obstacles: [{shape: sphere, center: [0, 2, 1], radius: 0.2}]")
+    status, text = command("room.yaml", "--plan", "near", "--out", "safe")
+    assert status == 0 and "Least distance to an obstacle" in text and read_plan("safe").drones == 2
+    status, text = command("near", "--plan", "near")
+    assert status == 2 and "--plan goes with a scenario" in text

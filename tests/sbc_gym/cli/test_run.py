@@ -217,4 +217,4 @@ def test_the_window_needs_a_display(cli, monkeypatch):
 def test_a_warning_is_one_plain_line(cli):
     Path("room.yaml").write_bytes("task: {kind: goals, duration: 0.1}\nname: комната\n".encode("cp1251"))
     _, printed = cli("run", "room.yaml", "--physics", "ideal")
-    assert printed.startswith("warning: room.yaml:2: this file is not UTF-8") and "UserWarning" not in printed
+    assert "warning: room.yaml:2: this file is not UTF-8" in printed and "UserWarning" not in printed

@@ -112,3 +112,41 @@ def test_a_hook_with_the_wrong_shape_is_named():
         core_of(Flat())
     with pytest.raises(InputError, match=r"episode_ends must return numbers of shape \(1,\)"):
         core_of(Silent()).step(np.zeros((1, 2, 3)))
+
+
+def test_a_reward_for_each_world_never_passes_for_one_for_each_drone():
+    class Team(Chase):
+        def reward(self, scenario, step):
+            return step.worlds.state["held"]
+
+    with pytest.raises(InputError, match=r"reward must return numbers of shape \(2, 2\), got the shape \(2,\)"):
+        core_of(Team(), worlds=2).step(np.zeros((2, 2, 3)))
+
+
+@pytest.mark.parametrize("name", ["reference", "estimate", "position", "velocity"])
+def test_a_task_cannot_change_the_drones(name):
+    class Careless(Chase):
+        def on_period(self, scenario, worlds):
+            getattr(worlds, name)[:] = 0.0
+
+    with pytest.raises(ValueError, match="read-only"):
+        core_of(Careless()).step(np.zeros((1, 2, 3)))
+
+
+def test_a_flight_with_a_score_of_its_own_lasts_as_long_as_an_episode():
+    class Patient(sbc_gym.Task):
+        sample = Chase.sample
+
+        def episode_score(self, scenario, worlds):
+            return worlds.time
+
+    assert sbc_gym.run({"task": Patient(duration=2)}, drones=2, physics="ideal").summary.score == pytest.approx(2)
+
+
+def test_scripted_drones_must_be_in_the_team():
+    class Absent(Chase):
+        def scripted_drones(self, scenario):
+            return [-1]
+
+    with pytest.raises(InputError, match=r"names \[-1\], but the drones are 0 to 1"):
+        sbc_gym.parallel_env({"task": Absent()}, physics="ideal")

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sbc_gym import load_scenario
 from sbc_gym.cli import main
 from sbc_gym.flights.audit import audit
 from sbc_gym.flights.record import Phase
@@ -161,3 +162,27 @@ def test_a_drone_that_does_not_answer_times_out_by_name(field, monkeypatch):
     field.before_connecting = lambda: field.clock.kill_link(0)
     with pytest.raises(LinkError, match=r"drone 0 \(cf0\): the connection timed out"):
         field.connect("goals", drones=1)
+
+
+OWN_TASK = """
+import numpy as np
+import sbc_gym
+from {name}_helper import HEIGHT
+
+class Rise(sbc_gym.Task):
+    def sample(self, scenario, rng):
+        return np.array([[0.0, 0, 0.5]]), np.array([[0.0, 0, HEIGHT()]])
+"""
+
+
+@pytest.mark.parametrize(("name", "suffix", "place"), [("near", "", "."), ("far", "", "lab"), ("file", ".py", "lab")])
+def test_a_task_of_ones_own_reaches_the_policys_process_and_loads_back(field, capsys, name, suffix, place):
+    folder = field.folder / place
+    folder.mkdir(exist_ok=True)
+    (folder / f"{name}_helper.py").write_text("HEIGHT = lambda: 0.7")
+    (folder / f"{name}.py").write_text(OWN_TASK.format(name=name))
+    (folder / "own.yaml").write_text(f"team: 1\ntask: {name}{suffix}:Rise\npolicy: scripted")
+    with pytest.raises(SystemExit) as ended:
+        main(["fly", str(folder / "own.yaml"), "--emulate", "--dry-run"])
+    assert ended.value.code == 0 and "scripted is loaded" in capsys.readouterr().out
+    assert type(load_scenario(load_scenario(folder / "own.yaml").settings()).task).__name__ == "Rise"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from agents import Plan, bezier
+from agents.plans.min_snap import join
 from agents.plans.primitives import orbit
 from sbc_gym import run
 from sbc_gym.report.figures import flight_rows, sensing_in_words
@@ -39,8 +40,16 @@ def test_drones_that_do_not_arrive_make_it_amber():
     flight = run("swap", physics="ideal", policy="square", task={"duration": 1})
     assert flight_verdict(flight)[:2] == ("caution", "Safe, but 4 of 4 drones did not arrive.")
     assert marked(flight) == {"Arrived"}
-    scored = replace(flight, goal_track=flight.position + 1, score=3.0, score_name="catches")
+    scored = replace(flight, score=3.0, score_name="catches")
     assert flight_verdict(scored).headline.endswith("and scored 3 (catches).")
+    assert flight_verdict(replace(scored, must_arrive=True)).tone == "caution"
+
+
+def test_a_plan_that_leaves_the_arena_is_amber_though_it_arrives():
+    there_and_back = Plan([join([bezier((0, 0, 1), (2, 0, 1), 5), bezier((2, 0, 1), (0, 0, 1), 5)])])
+    flight = fly(there_and_back, arena={"low": (-1, -1, 0.2), "high": (1, 1, 2)})
+    assert flight.summary.arrived == 1 and flight_verdict(flight).tone == "caution"
+    assert "bent the plan by up to 1.0" in flight_verdict(flight).headline
 
 
 def test_a_plan_that_is_too_fast_is_said_to_be_bent_by_the_envelope():

@@ -1,15 +1,19 @@
 import shutil
 from contextlib import closing
+from hashlib import sha256
 from math import inf
 from pathlib import Path
 
 import pytest
 
+from agents import read_plan
 from sbc_gym.cli import main
 from sbc_gym.evaluation.episodes.journal import NAME, Journal
 from sbc_gym.evaluation.episodes.work import Episode
 from shields import InputError
 
+RELEASED_CURVE = [0.05, 0.74173613, 2.9735654, -1.8003395, 3.7184746e-19, 0.016218196, 0.268584, 1.3960397]
+"""Coefficients of the curve that the first release flew for the stored `plan.csv`."""
 STORED = (
     '{"format": 1, "settings": {"shield": {"gamma": 0.3}}}\n'
     '{"episode": ["a", 0], "badness": [1.0, 0], "record": {"apart": Infinity}}\n'
@@ -76,7 +80,11 @@ def test_a_setting_that_is_new_since_the_run_counts_only_if_it_is_not_its_defaul
 def test_runs_that_the_first_release_left_unfinished_resume(tmp_path, monkeypatch, capsys, command, change, episodes):
     monkeypatch.chdir(shutil.copytree(Path(__file__).parents[3] / "stored" / "runs-1", tmp_path / "runs"))
     journal = Path(command.split()[-1], NAME)
-    before = journal.read_text()
+    # The digest is of a curve's every bit, and the last ones depend on the processor.
+    (curve,) = read_plan("plan.csv", legs="smooth").trajectories
+    assert curve.coefficients[1, :2, :4].ravel() == pytest.approx(RELEASED_CURVE)
+    digest = sha256(curve.durations.tobytes() + curve.coefficients.tobytes()).hexdigest()[:16]
+    journal.write_text(before := journal.read_text().replace("d6ea49bbd7f88a18", digest))
 
     def resume(*more):
         with pytest.raises(SystemExit) as exit:
