@@ -24,7 +24,7 @@ from sbc_gym.training.export import export_run
 from sbc_gym.training.run_folder import RunFolder
 from sbc_gym.training.settings import load_recipe, make_setup
 
-EPISODES = {"doorway": 100, "tag": 400, "cover": 300, "traffic": 300, "goals": 100}
+EPISODES = {"doorway": 100, "tag": 400, "cover": 300, "traffic": 200, "goals": 100}
 """For each task, the flights that judge a policy. The more a task's score varies, the more it takes."""
 FEWER = 50
 """Flights for a figure with the shield removed."""

@@ -1,6 +1,6 @@
 # What `sbc-gym train` changes in ppo.yaml for the task traffic.
 scenario: {sensing: mocap}
-steps: 6635520
+steps: 4423680
 round_steps: 737280
 slots: 768
 evaluation_slots: 768

@@ -17,6 +17,8 @@ WIDEST = 1.0
 """Metres beyond which its speed adds no more room on its every side."""
 HEADINGS, MOMENTS = 16, 12
 """A drone that dodges tries this many level headings, each at this many times within the horizon."""
+ELBOW_ROOM = 0.5
+"""Metres beyond the clearance that a dodge among movers keeps, since a drone cuts the corners of its stop point."""
 NOTICED = 3.0
 """Metres beyond its travel within which a mover counts in a dodge."""
 
@@ -40,10 +42,13 @@ def add_mover_rows(model: Model, team: Records, movers: Floats, rows: Records, c
             room -= room_taken(model, team[i], team[ground], normal, 0.0) if model.seeing else 0.0
             away, speed = away_from(solid, stop_point), retreat(model, room)
             limit, toward = approach(model, room), 0.0
-            if room < 0.0 and (dodging or _is_barred(model, movers, k, sub(stop_point, scale(normal, room)))):
+            out = sub(stop_point, scale(normal, room))
+            walled = _is_walled(model, out)
+            if room < 0.0 and (walled or dodging or _is_in_a_way(model, movers, k, out)):
                 dodge, dodging = dodge if dodging else _dodge(model, movers, stop_point), True
                 normal, speed = unit(dodge), min(model.urgency * speed, length(dodge))
-                toward = clamp(-speed * dot(normal, unit(away)), 0.0, approach(model, length(away) - model.clearance))
+                spare = length(away) - model.clearance - (0.0 if walled else ELBOW_ROOM)
+                toward = clamp(-speed * dot(normal, unit(away)), 0.0, approach(model, spare))
             away = unit(away)
             both = room < 0.0 and dot(away, away) > 0.5 and dot(away, normal) < 1.0 - 1e-14
             for _ in range(2 if both else 1):
@@ -90,16 +95,22 @@ def _way_out(model: Model, solid: Solid, travel: Vector, point: Vector) -> tuple
     return distance - berth, unit(out)
 
 
-@compiled
-def _is_barred(model: Model, movers: Floats, escaped: int, point: Vector) -> bool:
-    """Whether the way out from the mover `escaped` ends at a `point` beyond a wall, or in another mover's way."""
-    barred = point[2] < model.floor
+@inlined
+def _is_walled(model: Model, point: Vector) -> bool:
+    walled = point[2] < model.floor
     for axis in range(3):
-        barred |= (point[axis] < model.low[axis]) | (point[axis] > model.high[axis])
+        walled |= (point[axis] < model.low[axis]) | (point[axis] > model.high[axis])
+    return walled
+
+
+@compiled
+def _is_in_a_way(model: Model, movers: Floats, escaped: int, point: Vector) -> bool:
+    """Whether `point` lies in the way of any mover but the one `escaped`."""
     for k in range(len(movers)):
         present, solid, travel = _way_of(model, movers, k)
-        barred = barred or (present and k != escaped and _way_out(model, solid, travel, point)[0] < 0.0)
-    return barred
+        if present and k != escaped and _way_out(model, solid, travel, point)[0] < 0.0:
+            return True
+    return False
 
 
 @compiled
